@@ -1,0 +1,1 @@
+"""Where a channel's spectra come from."""

@@ -1,0 +1,3 @@
+from assayd.cli.main import main
+
+main()

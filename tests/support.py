@@ -1,0 +1,47 @@
+"""Helpers for tests of every package."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from assayd.cli.main import assayd as assayd_group
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = Path(os.environ.get("ASSAYD_SHARED", ROOT.parent / "shared"))
+ASSAYD = [sys.executable, "-m", "assayd"]
+
+
+def cli(*arguments, exit_code=0):
+    """Run a command in this process, which is quick. The result has stdout and stderr."""
+    result = CliRunner().invoke(assayd_group, [str(word) for word in arguments], catch_exceptions=False)
+    assert result.exit_code == exit_code, result.output
+    return result
+
+
+def run_assayd(*arguments, exit_code=0, cwd=None):
+    """Run a command as a real process."""
+    result = subprocess.run(
+        [*ASSAYD, *map(str, arguments)], capture_output=True, encoding="utf-8", cwd=cwd, check=False
+    )
+    assert result.returncode == exit_code, result.stdout + result.stderr
+    return result
+
+
+def wait_for(condition, what, timeout=60.0):
+    """Return the condition's first true value, or fail naming what was awaited."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.02)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
