@@ -85,7 +85,7 @@ class SampleSet:
         y_kind: str | None = None,
         times: ArrayLike | None = None,
     ) -> SampleSet:
-        """Build a set on one axis. ``rows`` is (spectra, channels), or (runs, scans, channels) with ``times``.
+        """A set on one axis. ``rows`` is (spectra, channels), or (runs, scans, channels) with ``times``.
 
         Without ``samples`` the ids are the row numbers, from 1.
         """

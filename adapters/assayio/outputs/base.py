@@ -1,4 +1,4 @@
-"""What the daemon offers to an output, and what it asks of one. Outputs pull, so they can't delay measuring."""
+"""What the daemon offers an output, and asks of one. Outputs pull, so they can't delay measuring."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
