@@ -1,0 +1,1 @@
+"""Synthetic instruments, for the demo, the tests and the benchmarks."""
