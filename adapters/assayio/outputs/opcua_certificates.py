@@ -1,0 +1,84 @@
+"""The certificates of the OPC UA server and of the clients that it trusts."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
+
+from assayio.outputs.access import read_file
+from assayio.outputs.worker import OutputError
+
+_PEM_MARK = b"-----BEGIN"
+_SUFFIXES = (".pem", ".der", ".crt", ".cer")
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    certificate: x509.Certificate
+    private_key: RSAPrivateKey
+    application_uri: str
+    expires: datetime
+
+
+def read_identity(certificate_file: Path, key_file: Path) -> Identity:
+    """The server's certificate and key. Expiry is not refused here, or it would keep the daemon down."""
+    certificate = _read_certificate(certificate_file, "certificate")
+    data = read_file(key_file, "private_key")
+    load = serialization.load_pem_private_key if _PEM_MARK in data else serialization.load_der_private_key
+    try:
+        key = load(data, password=None)
+    except (ValueError, TypeError, UnsupportedAlgorithm) as error:
+        raise OutputError(f"{key_file} is not a private key in PEM or DER without a passphrase") from error
+    if not isinstance(key, RSAPrivateKey) or not 2048 <= key.key_size <= 4096:
+        raise OutputError(f"{key_file}: the security policies need an RSA key of 2048 to 4096 bits")
+    if key.public_key() != certificate.public_key():
+        raise OutputError(f"{key_file} is not the key of {certificate_file}; give the pair that was made")
+    uris = [
+        uri
+        for extension in certificate.extensions
+        if isinstance(extension.value, x509.SubjectAlternativeName)
+        for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier)
+    ]
+    if not uris:
+        raise OutputError(
+            f"{certificate_file} names no application URI, so clients would refuse it; "
+            "make one with subjectAltName=URI:urn:HOST:assayd"
+        )
+    return Identity(certificate, key, uris[0], certificate.not_valid_after_utc)
+
+
+def read_trusted(folder: Path) -> list[x509.Certificate]:
+    return [_read_certificate(path, "trusted_clients") for path in _certificate_files(folder)]
+
+
+def is_trusted(presented: bytes, folder: Path) -> bool:
+    """Whether a client's certificate (DER, perhaps with its chain behind it) is in the folder and in date."""
+    for path in _certificate_files(folder):
+        try:
+            certificate = _read_certificate(path, "trusted_clients")
+        except OutputError:
+            continue  # `assayd check` names it; one bad file must not lock out the other clients
+        if presented.startswith(certificate.public_bytes(serialization.Encoding.DER)):
+            return certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc
+    return False
+
+
+def _certificate_files(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES)
+    except OSError as error:
+        raise OutputError(
+            f"can't list {folder}: {error.strerror}; `trusted_clients` is a folder of certificates"
+        ) from error
+
+
+def _read_certificate(path: Path, key: str) -> x509.Certificate:
+    data = read_file(path, key)
+    try:
+        return (x509.load_pem_x509_certificate if _PEM_MARK in data else x509.load_der_x509_certificate)(data)
+    except ValueError as error:
+        raise OutputError(f"{path} is not a certificate in PEM or DER; replace or remove it") from error
