@@ -32,6 +32,8 @@ class LiveChannel:
     result_count: int
     """Process measurements recorded so far, rejected ones included. It survives restarts."""
     values: tuple[LiveValue, ...]
+    stale_after: float
+    """Seconds for which a measurement counts as fresh."""
 
 
 @dataclass(frozen=True, slots=True)
