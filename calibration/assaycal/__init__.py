@@ -1,1 +1,55 @@
 """Calibration, transfer and diagnosis of spectra. The names in ``__all__`` are the public API."""
+
+from typing import TYPE_CHECKING
+
+from assaycal.lazy import LazyTable
+
+if TYPE_CHECKING:
+    from assaycal.archive import load
+    from assaycal.calibration import Calibration
+    from assaycal.errors import AssayError, CalibrationError, SpectrumError, TransferError
+    from assaycal.fitting import fit, refit
+    from assaycal.predictions import Predictions
+    from assaycal.spectra import SampleSet, Spectrum
+
+__all__ = [
+    "AssayError",
+    "Calibration",
+    "CalibrationError",
+    "Predictions",
+    "SampleSet",
+    "Spectrum",
+    "SpectrumError",
+    "TransferError",
+    "fit",
+    "load",
+    "refit",
+]
+
+# Imported on first use, so that a command which only needs the errors doesn't wait for NumPy.
+_PUBLIC: LazyTable[object] = LazyTable(
+    __name__,
+    {
+        "AssayError": "errors:AssayError",
+        "Calibration": "calibration:Calibration",
+        "CalibrationError": "errors:CalibrationError",
+        "Predictions": "predictions:Predictions",
+        "SampleSet": "spectra:SampleSet",
+        "Spectrum": "spectra:Spectrum",
+        "SpectrumError": "errors:SpectrumError",
+        "TransferError": "errors:TransferError",
+        "fit": "fitting:fit",
+        "load": "archive:load",
+        "refit": "fitting:refit",
+    },
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _PUBLIC:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return _PUBLIC[name]
+
+    def __dir__():
+        return __all__

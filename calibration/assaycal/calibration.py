@@ -1,0 +1,187 @@
+"""A calibration: one immutable object that turns spectra into diagnosed values."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from assaycal.calibration_set import CalibrationSet
+from assaycal.errors import CalibrationError, SpectrumError
+from assaycal.grid import Grid, about
+from assaycal.predictions import Predictions
+from assaycal.property_model import PropertyModel
+from assaycal.recipe import Setting
+from assaycal.spectra import Array, SampleSet, Spectrum
+from assaycal.stored import content_id, flatten, stored
+
+Spectra = Spectrum | Sequence[Spectrum] | SampleSet | ArrayLike
+
+
+class Transform(Protocol):
+    """Maps another instrument's spectra to the primary's: a frozen dataclass marked with ``@stored``."""
+
+    @property
+    def input_grid(self) -> Grid:
+        """What a spectrum of the other instrument must cover."""
+
+    @property
+    def output_steps(self) -> str:
+        """Preprocessing that the output has had, such as ``savgol:15:2:1``; empty for raw spectra.
+
+        The calibration's set, recipes and pipelines must then be those of such spectra.
+        """
+
+    def apply(self, rows: Array) -> Array:
+        """(n, input_grid.size) to (n, size of the calibration's grid), without scipy."""
+
+
+@stored("change")
+@dataclass(frozen=True)
+class Change:
+    """One link of a lineage: the calibration ``parent`` was changed by ``action``, such as ``pds``."""
+
+    parent: str
+    action: str
+    details: Mapping[str, Setting] = field(default_factory=dict)
+
+
+@stored("calibration")
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """Made by ``fit``, ``load`` or a transfer. It never changes, so threads can share it.
+
+    Attributes:
+        grid: The axis that the models work on.
+        models: One for each property.
+        notices: What its maker should know, such as calibration samples that look like outliers.
+        lineage: The changes that led to it, oldest first.
+        calibration_set: None for a model imported without spectra.
+        origin: The primary instrument's calibration, if this one was transferred.
+    """
+
+    grid: Grid
+    models: tuple[PropertyModel, ...]
+    notices: tuple[str, ...] = ()
+    lineage: tuple[Change, ...] = ()
+    calibration_set: CalibrationSet | None = None
+    transform: Transform | None = None
+    origin: Calibration | None = None
+
+    @cached_property
+    def id(self) -> str:
+        """A hash of the content."""
+        return content_id(flatten(self)[0])
+
+    @property
+    def parent(self) -> str | None:
+        """The id of the calibration that this one was made from."""
+        return self.lineage[-1].parent if self.lineage else None
+
+    @cached_property
+    def properties(self) -> tuple[str, ...]:
+        return tuple(model.name for model in self.models)
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """The unit of each property that has one."""
+        return {model.name: model.unit for model in self.models if model.unit}
+
+    @property
+    def input_grid(self) -> Grid:
+        """What an incoming spectrum must cover."""
+        return self.grid if self.transform is None else self.transform.input_grid
+
+    @property
+    def primary(self) -> Calibration:
+        """The calibration before any transfer, from which each new transfer starts."""
+        return self.origin or self
+
+    def __repr__(self) -> str:
+        return f"<Calibration {self.id} of {', '.join(self.properties)}>"
+
+    def model(self, name: str) -> PropertyModel:
+        if name not in self.properties:
+            raise CalibrationError(f"the calibration has no {name!r}; it has {', '.join(self.properties)}")
+        return self.models[self.properties.index(name)]
+
+    def succeeding(self, parent: Calibration, action: str, details: Mapping[str, Setting]) -> Calibration:
+        """This calibration as a transfer of ``parent``: with its lineage, and its primary to go back to."""
+        lineage = (*parent.lineage, Change(parent.id, action, details))
+        return replace(self, lineage=lineage, origin=parent.primary)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the calibration file. A crash leaves the old file or the new one, whole."""
+        from assaycal.archive import save
+
+        save(self, path)
+
+    def standardize(self, spectra: Spectra, x: ArrayLike | None = None) -> Array:
+        """The spectra as the primary instrument would have measured them: rows on ``grid``."""
+        rows = self.input_grid.align_all(self._as_spectra(spectra, x))
+        return rows if self.transform is None else self.transform.apply(rows)
+
+    def predict(self, spectra: Spectra, x: ArrayLike | None = None) -> Predictions:
+        """Predict every property. Raises SpectrumError if any of the spectra is unusable.
+
+        An array holds one spectrum or a stack of them, on the axis ``x`` or else on ``input_grid``.
+        """
+        if isinstance(spectra, Spectrum) and x is None:
+            return self.predict_rows(self.input_grid.align(spectra)[None])
+        given = self._as_spectra(spectra, x)
+        return self.predict_rows(self.input_grid.align_all(given), given)
+
+    def predict_rows(self, aligned: Array, spectra: Sequence[Spectrum] = ()) -> Predictions:
+        """Predict rows that are on ``input_grid`` already. ``spectra`` serve to name one that fails."""
+        figures = np.full((8, len(aligned), len(self.models)), np.nan)
+        value, low, high, t2, q, t2_limit, q_limit, leverage = figures
+        extrapolated = np.zeros(value.shape, bool)
+        with np.errstate(all="ignore"):
+            standardized = aligned if self.transform is None else self.transform.apply(aligned)
+            for column, model in enumerate(self.models):
+                rows = model.pipeline.apply(standardized)
+                value[:, column] = checked = values = model.values(aligned, rows)
+                hat = np.zeros(len(rows))
+                if (limits := model.limits) is not None:
+                    inside, outside = limits.subspace.distances(rows)
+                    t2[:, column], q[:, column] = inside, outside
+                    t2_limit[:, column], q_limit[:, column] = limits.t2, limits.q
+                    leverage[:, column] = hat = limits.subspace.leverage(inside)
+                    checked = values + inside + outside
+                if not np.isfinite(checked).all():
+                    raise _no_finite_result(model, checked, spectra)
+                if model.interval is not None:
+                    half = model.interval.half_width(hat)
+                    low[:, column], high[:, column] = values - half, values + half
+                if model.span is not None:
+                    extrapolated[:, column] = (values < model.span[0]) | (values > model.span[1])
+        return Predictions(
+            self.properties, value, low, high, t2, q, t2_limit, q_limit, leverage, extrapolated
+        )
+
+    def _as_spectra(self, spectra: Spectra, x: ArrayLike | None) -> Sequence[Spectrum]:
+        if isinstance(spectra, SampleSet):
+            spectra = spectra.spectra
+        elif isinstance(spectra, Spectrum):
+            spectra = (spectra,)
+        if isinstance(spectra, Sequence):
+            whole = [each for each in spectra if isinstance(each, Spectrum)]
+            if len(whole) == len(spectra):
+                if x is not None:
+                    raise SpectrumError("these spectra have their own axis; give x only with an array")
+                return whole
+        grid, values = self.input_grid, np.asarray(spectra, dtype=np.float64)
+        stack = values[None] if values.ndim <= len(grid.shape) else values
+        return SampleSet.from_arrays(grid.x if x is None else x, stack, times=grid.times).spectra
+
+
+def _no_finite_result(model: PropertyModel, results: Array, spectra: Sequence[Spectrum]) -> SpectrumError:
+    error = SpectrumError(
+        f"it gives no finite {model.name}: it is flat, or its values are absurdly large; measure it again"
+    )
+    return about(spectra[int(np.argmin(np.isfinite(results)))], error) if spectra else error

@@ -1,0 +1,47 @@
+"""A spectrum beside its calibration, to show where the two disagree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from assaycal.calibration import Calibration
+from assaycal.grid import Grid
+from assaycal.spectra import Array, Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """Each array has shape (channels,). A second-order run is averaged over its scans.
+
+    Attributes:
+        spectrum: The standardized spectrum, on the axis ``x``.
+        low: With ``high``, the envelope of the calibration set; None if there is none.
+        residuals: For each property with outlier limits, an axis and what its model leaves unexplained.
+    """
+
+    x: Array
+    spectrum: Array
+    low: Array | None
+    high: Array | None
+    residuals: Mapping[str, tuple[Array, Array]]
+
+
+def explain(calibration: Calibration, spectrum: Spectrum) -> Explanation:
+    """Raises SpectrumError if the spectrum can't be aligned."""
+    grid, row = calibration.grid, calibration.standardize(spectrum)
+    low = high = None
+    if (kept := calibration.calibration_set) is not None:
+        known = over_scans(grid, kept.rows if kept.anchored is None else kept.rows[~kept.anchored])
+        low, high = known.min(axis=0), known.max(axis=0)
+    residuals = {}
+    for model in calibration.models:
+        if model.limits is not None:
+            own = model.pipeline.output_grid
+            residual = model.limits.subspace.residuals(model.pipeline.apply(row))
+            residuals[model.name] = own.x, over_scans(own, residual)[0]
+    return Explanation(grid.x, over_scans(grid, row)[0], low, high, residuals)
+
+
+def over_scans(grid: Grid, rows: Array) -> Array:
+    """(n, grid.size) to (n, channels): the mean scan of each run."""
+    means: Array = rows.reshape(len(rows), -1, len(grid.x)).mean(axis=1)
+    return means

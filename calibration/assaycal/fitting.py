@@ -1,0 +1,198 @@
+"""Building a calibration from spectra and reference values, and building it again with more."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from assaycal.calibration import Calibration, Change
+from assaycal.calibration_set import CalibrationSet
+from assaycal.errors import CalibrationError
+from assaycal.grid import Grid, Ranges
+from assaycal.models import MODELS
+from assaycal.outliers import review
+from assaycal.preprocessing.pipeline import parse
+from assaycal.progress import Progress, no_progress
+from assaycal.property_model import Trial
+from assaycal.recipe import Recipe, Setting
+from assaycal.spectra import SampleSet
+from assaycal.training import check_problem, train
+from assaycal.units import X_UNITS, Y_KINDS
+
+
+def fit(
+    data: SampleSet,
+    properties: Sequence[str] | None = None,
+    *,
+    method: str = "pls",
+    preprocess: str = "",
+    ranges: Sequence[tuple[float, float]] = (),
+    factors: int | None = None,
+    max_factors: int = 20,
+    folds: int = 10,
+    exclude: Collection[str] = (),
+    seed: int = 0,
+    search: Collection[str] = (),
+    options: Mapping[str, Setting] | None = None,
+    x_unit: str | None = None,
+    y_kind: str | None = None,
+    units: Mapping[str, str] | None = None,
+    progress: Progress = no_progress,
+) -> Calibration:
+    """Build a calibration with one model for each property.
+
+    Args:
+        data: Spectra with the same sample id are replicates. A NaN leaves one out for that property only.
+        properties: By default all that ``data`` has.
+        method: A regression method, or ``auto`` to compare methods and preprocessing.
+        preprocess: Steps such as ``snv,savgol:15:2:1``.
+        ranges: The parts of the axis to use, as (low, high); by default all that the spectra share.
+        factors: By default chosen by cross-validation and the PRESS F-test, up to ``max_factors``.
+        exclude: Sample ids to leave out.
+        search: Settings to search for: ``range``, ``savgol``.
+        options: Settings that only some methods have.
+        x_unit: The axis's unit, where the spectra don't declare it.
+        y_kind: What the values are, where the spectra don't declare it.
+        units: The unit of each property, for display.
+    """
+    names = _property_names(data, properties, units or {})
+    spans = tuple((float(min(pair)), float(max(pair))) for pair in ranges)
+    recipe = Recipe(method, preprocess, spans, factors, max_factors, folds, seed, dict(options or {}))
+    _check_recipe(recipe)
+    check_units(x_unit, y_kind)
+    data = _without(data, exclude)
+    training_set, notices = _aligned_set(data, names, spans, x_unit, y_kind)
+    recipes, trials = dict.fromkeys(names, recipe), dict[str, tuple[Trial, ...]]()
+    if method == "auto" or search:
+        from assaycal.selection import choose
+
+        for name in names:
+            check_problem(problem := training_set.problem(name, recipe, progress=progress))
+            recipes[name], trials[name], said = choose(problem, tuple(search))
+            notices += said
+        training_set = _narrowed(training_set, list(recipes.values()))
+    models = []
+    for name in names:
+        problem = training_set.problem(name, recipes[name], progress=progress)
+        model, said = train(problem, (units or {}).get(name, ""))
+        models.append(replace(model, trials=trials.get(name, ())))
+        notices += [*said, *review(model)]
+    return Calibration(training_set.grid, tuple(models), tuple(notices), calibration_set=training_set)
+
+
+def refit(calibration: Calibration, extra: SampleSet, *, progress: Progress = no_progress) -> Calibration:
+    """Fit each property's recipe again, on the stored set plus spectra from the instrument now served.
+
+    Those spectra pass through the calibration's instrument transform, which is kept. Settings that the
+    recipe left open, such as the number of factors, are chosen again.
+    """
+    if calibration.calibration_set is None:
+        raise CalibrationError(
+            "this calibration was imported without its spectra, so it can't be refitted; build a new one"
+        )
+    if imported := [model.name for model in calibration.models if model.recipe.method not in MODELS]:
+        raise CalibrationError(
+            f"the model of {imported[0]} was imported, so there is no recipe to refit; build a new calibration"
+        )
+    known = [np.isfinite(y) for name, y in extra.references.items() if name in calibration.properties]
+    if not np.any(known):
+        raise CalibrationError(
+            f"the new spectra have no reference value of {', '.join(calibration.properties)}; add them"
+        )
+    extra = extra.take(np.flatnonzero(np.any(known, axis=0)))
+    rows = calibration.standardize(extra)
+    training_set = calibration.calibration_set.extended(extra.samples, rows, extra.references)
+    models, notices = [], []
+    for old in calibration.models:
+        problem = training_set.problem(old.name, old.recipe, old.pipeline.scale, progress)
+        model, said = train(problem, old.unit)
+        models.append(model)
+        notices += [*said, *review(model)]
+    return replace(
+        calibration,
+        models=tuple(models),
+        notices=tuple(notices),
+        lineage=(*calibration.lineage, Change(calibration.id, "refit", {"spectra added": len(extra)})),
+        calibration_set=training_set,
+    )
+
+
+def check_units(x_unit: str | None, y_kind: str | None) -> None:
+    for what, given, known in (("axis unit", x_unit, X_UNITS), ("kind of signal", y_kind, Y_KINDS)):
+        if given is not None and given not in known:
+            raise CalibrationError(f"{given!r} is not a known {what}; choose from {', '.join(known)}")
+
+
+def _property_names(data: SampleSet, asked: Sequence[str] | None, units: Mapping[str, str]) -> list[str]:
+    names = [asked] if isinstance(asked, str) else list(dict.fromkeys(asked or data.references))
+    if not names:
+        raise CalibrationError("the data have no reference values; add a column for each property")
+    for name in names:
+        if name not in data.references:
+            raise CalibrationError(
+                f"the data have no property {name!r}; they have {', '.join(data.references) or 'none'}"
+            )
+        if np.isinf(data.references[name]).any():
+            raise CalibrationError(f"{name} has an infinite reference value; correct it or leave it empty")
+    for name in units:
+        if name not in names:
+            raise CalibrationError(f"a unit is given for {name!r}, but the properties are {', '.join(names)}")
+    return names
+
+
+def _check_recipe(recipe: Recipe) -> None:
+    if recipe.method not in (methods := (*MODELS, "auto")):
+        raise CalibrationError(f"{recipe.method!r} is not a method; choose from {', '.join(methods)}")
+    parse(recipe.preprocess)
+    least = {"factors": 1, "max_factors": 1, "folds": 2, "seed": 0}
+    for name, bound in least.items():
+        if (value := getattr(recipe, name)) is not None and value < bound:
+            raise CalibrationError(f"{name} is {value}; it must be at least {bound}")
+    for option in recipe.options:
+        takers = [name for name, method in MODELS.items() if option in method.options]
+        if recipe.method not in takers:
+            remedy = f"it belongs to {', '.join(takers)}" if takers else "leave it out"
+            raise CalibrationError(f"{recipe.method} has no option {option!r}; {remedy}")
+
+
+def _without(data: SampleSet, exclude: Collection[str]) -> SampleSet:
+    excluded = {exclude} if isinstance(exclude, str) else set(exclude)
+    if unknown := sorted(excluded - set(data.samples)):
+        raise CalibrationError(f"there is no sample {', '.join(unknown)} to exclude; check the ids")
+    return data.take([row for row, sample in enumerate(data.samples) if sample not in excluded])
+
+
+def _aligned_set(
+    data: SampleSet, names: Sequence[str], ranges: Ranges, x_unit: str | None, y_kind: str | None
+) -> tuple[CalibrationSet, list[str]]:
+    known = np.isfinite([data.references[name] for name in names])
+    notices = [
+        f"{name}: {np.sum(~has)} of {len(data)} spectra have no reference value, and are left out for it"
+        for name, has in zip(names, known, strict=True)
+        if not has.all()
+    ]
+    if not known.any():
+        raise CalibrationError(f"no spectrum has a reference value of {', '.join(names)}; add them")
+    data = data.take(np.flatnonzero(known.any(axis=0)))
+    shared = Grid.common_to(data.spectra, x_unit, y_kind)
+    own = Grid.common_to(data.spectra[:1], shared.x_unit, y_kind)
+    grid = shared.take(shared.channels_in(ranges))
+    if len(grid.x) < len(own.channels_in(ranges)) - 2 or _reaches_less(shared, data):
+        notices.append(
+            f"the spectra's axes differ, and only {shared.x.min():g} to {shared.x.max():g} is in all of them"
+        )
+    references = {name: data.references[name] for name in names}
+    return CalibrationSet(grid, data.samples, grid.align_all(data.spectra), references), notices
+
+
+def _reaches_less(shared: Grid, data: SampleSet) -> bool:
+    """Whether the shared axis is clearly shorter than some spectrum's in the same unit."""
+    widths = [np.ptp(each.x) for each in data.spectra if each.x_unit in (None, shared.x_unit)]
+    return bool(np.ptp(shared.x) < 0.98 * max(widths, default=0.0))
+
+
+def _narrowed(training_set: CalibrationSet, recipes: Sequence[Recipe]) -> CalibrationSet:
+    """Without the channels that no recipe uses, so that incoming spectra need not have them."""
+    grid = training_set.grid
+    used = np.unique(np.concatenate([grid.channels_in(recipe.ranges) for recipe in recipes]))
+    return replace(training_set, grid=grid.take(used), rows=grid.cut(training_set.rows, used))

@@ -1,0 +1,12 @@
+"""Regression methods: one a file. ``base`` has the contract."""
+
+from assaycal.lazy import LazyTable
+from assaycal.models.base import Method
+
+MODELS: LazyTable[Method] = LazyTable(
+    __name__,
+    {
+        "pls": "pls:METHOD",
+        "pcr": "pcr:METHOD",
+    },
+)
