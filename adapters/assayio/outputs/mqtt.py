@@ -13,7 +13,7 @@ from assayio.outputs.access import is_loopback, read_file, read_password
 from assayio.outputs.base import Feed, LiveChannel
 from assayio.outputs.mqtt_messages import Topics, live_message, result_message
 from assayio.outputs.wire import escape
-from assayio.outputs.worker import TICK_SECONDS, OutputError, PropertiesByChannel, Worker
+from assayio.outputs.worker import PAUSE_SECONDS, TICK_SECONDS, OutputError, PropertiesByChannel, Worker
 from assayio.settings import ConfigPath, Duration, HostPort, Settings
 
 if TYPE_CHECKING:
@@ -178,6 +178,7 @@ class MqttOutput(Worker[MqttSettings]):
                     self._problem = str(error)
                     held_until, self._window = time.monotonic() + _HOLD_SECONDS, 1
             if not more:
+                self._closing.wait(PAUSE_SECONDS)
                 revision = self._feed.wait(revision, TICK_SECONDS)
 
     def _deliver(self, connection: "Connection") -> bool:

@@ -79,6 +79,8 @@ class Connection:
                 self._client.disconnect()
         if link := self._client.socket():
             link.close()
+        # paho closes its own pair of sockets only when it is freed, which a cycle would put off.
+        self._client.on_connect = self._client.on_publish = None
 
     def exchange(self, timeout: float = 0.0) -> None:
         """Read and write what is due, keep-alive included. Raises once the connection is lost."""

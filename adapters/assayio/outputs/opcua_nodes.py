@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from asyncua import Node, Server, ua
+from asyncua import ua
+from asyncua.common.node import Node
+from asyncua.server.server import Server
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
 
 from assayio.outputs.base import LiveChannel, LiveValue
 from assayio.outputs.opcua import NAMESPACE_INDEX, node_name, value_path
@@ -12,16 +16,16 @@ from assayio.outputs.wire import utc
 
 _Path = tuple[str, ...]
 _STATUS_CODES = {
-    "good": ua.StatusCodes.Good,
-    "uncertain": ua.StatusCodes.Uncertain,
-    "bad": ua.StatusCodes.Bad,
+    "good": StatusCodes.Good,
+    "uncertain": StatusCodes.Uncertain,
+    "bad": StatusCodes.Bad,
 }
 
 
 class _Content(NamedTuple):
     value: object
     kind: ua.VariantType
-    status: int = ua.StatusCodes.Good
+    status: int = StatusCodes.Good
     measured_at: float | None = None
 
 
@@ -43,7 +47,7 @@ class Nodes:
             contents = dict(_channel_contents(after)) if after else {}
             # What is gone stays, as bad: a subscriber to a deleted node might keep its last good value.
             for path, content in _channel_contents(before) if before else ():
-                contents.setdefault(path, _Content(None, content.kind, ua.StatusCodes.BadOutOfService))
+                contents.setdefault(path, _Content(None, content.kind, StatusCodes.BadOutOfService))
             for path, content in contents.items():
                 await self._write(path, content)
         self._shown = current
@@ -56,9 +60,11 @@ class Nodes:
         now = datetime.now(UTC)
         value = ua.DataValue(
             ua.Variant() if content.value is None else ua.Variant(content.value, content.kind),
-            ua.StatusCode(content.status),
-            SourceTimestamp=now if content.measured_at is None else utc(content.measured_at),
-            ServerTimestamp=now,
+            ua.StatusCode(ua.UInt32(content.status)),
+            SourceTimestamp=cast(
+                ua.DateTime, now if content.measured_at is None else utc(content.measured_at)
+            ),
+            ServerTimestamp=cast(ua.DateTime, now),
         )
         await self._server.write_attribute_value(node.nodeid, value)
         self._written[path] = content
@@ -66,14 +72,14 @@ class Nodes:
     async def _add(self, path: _Path, kind: ua.VariantType | None = None) -> Node:
         """Add a variable of that kind, or else a folder. Nothing here yields, so no client sees it empty."""
         parent = self._nodes.get(path[:-1]) or await self._add(path[:-1])
-        node_id = ua.NodeId(node_name(path), NAMESPACE_INDEX, ua.NodeIdType.String)
+        node_id = ua.NodeId(ua.String(node_name(path)), ua.Int16(NAMESPACE_INDEX), ua.NodeIdType.String)
         name = ua.QualifiedName(path[-1], NAMESPACE_INDEX)
         if kind is None:
             node = await parent.add_folder(node_id, name)
         elif kind == ua.VariantType.ExtensionObject:
             # Clients look for the unit under the standard's own name.
             node = await parent.add_property(
-                node_id, ua.QualifiedName(path[-1], 0), ua.Variant(), datatype=ua.ObjectIds.EUInformation
+                node_id, ua.QualifiedName(path[-1], 0), ua.Variant(), datatype=ObjectIds.EUInformation
             )
         else:
             node = await parent.add_variable(node_id, name, ua.Variant(), datatype=kind.value)
@@ -99,9 +105,9 @@ def _value_contents(channel: LiveChannel, live: LiveValue) -> Iterator[tuple[_Pa
     def number(value: float | None) -> _Content:
         status = _STATUS_CODES[live.quality]
         if channel.measured_at is None:
-            status = ua.StatusCodes.BadWaitingForInitialData
+            status = StatusCodes.BadWaitingForInitialData
         elif value is None and live.quality != "bad":
-            status = ua.StatusCodes.BadNoData
+            status = StatusCodes.BadNoData
         return _Content(value, ua.VariantType.Double, status, channel.measured_at)
 
     path = value_path(channel.name, live.property)

@@ -11,10 +11,11 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib.metadata import version
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.internal_server import InternalServer
 from asyncua.server.internal_session import InternalSession
+from asyncua.server.server import Server
 from asyncua.server.user_managers import UserManager
 
 from assayio.outputs.access import read_password
@@ -22,18 +23,17 @@ from assayio.outputs.base import Feed
 from assayio.outputs.opcua import NAMESPACE_URI, OpcUaSettings
 from assayio.outputs.opcua_certificates import Identity, is_trusted, read_identity
 from assayio.outputs.opcua_nodes import Nodes
-from assayio.outputs.worker import TICK_SECONDS, OutputError
+from assayio.outputs.worker import PAUSE_SECONDS, TICK_SECONDS, OutputError
 
 _ENCRYPTED = [
     ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt,
     ua.SecurityPolicyType.Aes128Sha256RsaOaep_SignAndEncrypt,
     ua.SecurityPolicyType.Aes256Sha256RsaPss_SignAndEncrypt,
 ]
-_PAUSE_SECONDS = 0.02  # between updates, so that a flood of results doesn't take the interpreter
 
 
 class _Doorkeeper(UserManager):
-    """Admits readers. asyncua's own would make anyone who calls himself "admin" an administrator."""
+    """Admits readers. asyncua's own would make any client named "admin" an administrator."""
 
     def __init__(self, settings: OpcUaSettings) -> None:
         self._settings = settings
@@ -66,7 +66,7 @@ class _Doorkeeper(UserManager):
 class _InternalServer(InternalServer):
     def register_external_session(self, session: InternalSession) -> None:
         # The token lets a new connection resume a session, so it must be secret. asyncua counts them up.
-        session.auth_token = ua.NodeId(secrets.token_bytes(32), 0, ua.NodeIdType.ByteString)
+        session.auth_token = ua.NodeId(ua.ByteString(secrets.token_bytes(32)))
         super().register_external_session(session)
 
 
@@ -90,7 +90,7 @@ async def serve(
             _require_in_date(identity, settings)
             revision = await asyncio.to_thread(feed.wait, revision, TICK_SECONDS)
             await nodes.show(feed.channels(), heartbeat=int(time.monotonic() - started))
-            await asyncio.sleep(_PAUSE_SECONDS)
+            await asyncio.sleep(PAUSE_SECONDS)
 
 
 def _require_in_date(identity: Identity | None, settings: OpcUaSettings) -> None:

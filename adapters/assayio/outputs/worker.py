@@ -16,6 +16,9 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 TICK_SECONDS = 0.25
 """The longest an output waits before it looks at the feed again: going stale announces itself to nobody."""
 
+PAUSE_SECONDS = 0.02
+"""The shortest wait, so that a flood of results doesn't make the output take the interpreter from them."""
+
 _FIRST_RETRY_SECONDS = 0.25
 _LAST_RETRY_SECONDS = 10.0
 _CLOSE_SECONDS = 2.0

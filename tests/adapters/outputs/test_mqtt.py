@@ -1,0 +1,317 @@
+import contextlib
+import gc
+import math
+import socket
+import threading
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+from pydantic import ValidationError
+
+from assaycal.errors import AssayError
+from assayio.outputs import check_outputs
+from assayio.outputs.access import read_password
+from assayio.outputs.mqtt_connection import connect
+from tests.adapters.outputs.feed import (
+    STALE_AFTER,
+    MemoryFeed,
+    outputs_settings,
+    running,
+    started,
+    wait_for_problem,
+    wait_until_up,
+)
+from tests.adapters.outputs.peers import make_certificate, mosquitto, subscribed
+from tests.servers import run_tool
+from tests.support import free_port, wait_for
+
+RESULTS, LIVE, STATUS = "plant/dryer/results", "plant/dryer/live", "plant/status"
+ONLINE, OFFLINE = {"online": True}, {"online": False}
+OPEN_FILES = Path("/proc/self/fd")
+
+
+class Cable:
+    """A link to the broker that can be cut, or can swallow what is sent, while the subscriber's stays."""
+
+    def __init__(self, broker_port):
+        self.plugged = True
+        self.swallowing = False
+        self.swallowed = b""
+        self._broker_port = broker_port
+        self._ends = []
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                near, _ = self._listener.accept()
+                if not self.plugged:
+                    near.close()
+                    continue
+                far = socket.create_connection(("127.0.0.1", self._broker_port))
+                self._ends += [near, far]
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=self._carry, args=ends, daemon=True).start()
+
+    def _carry(self, source, target):
+        with contextlib.suppress(OSError):
+            while data := source.recv(65536):
+                if self.swallowing:
+                    self.swallowed += data
+                else:
+                    target.sendall(data)
+
+    def cut(self):
+        self.plugged = False
+        while self._ends:
+            with self._ends.pop() as end, contextlib.suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+
+    def close(self):
+        self._ends.append(self._listener)
+        self.cut()
+
+
+@pytest.fixture
+def feed():
+    return MemoryFeed()
+
+
+@pytest.fixture
+def port(tmp_path):
+    port = free_port()
+    with mosquitto(tmp_path, port):
+        yield port
+
+
+@pytest.fixture
+def inbox(port):
+    with subscribed(port) as inbox:
+        yield inbox
+
+
+@pytest.fixture
+def cable(port):
+    with contextlib.closing(Cable(port)) as cable:
+        yield cable
+
+
+def table(port, **more):
+    return {"broker": f"127.0.0.1:{port}", "topic": "plant", **more}
+
+
+def ids(messages):
+    return [message["id"] for message in messages]
+
+
+@pytest.mark.parametrize("version", ["5", "3.1.1"])
+def test_a_result_goes_out_at_qos_1_with_its_quality_and_time(feed, port, inbox, version):
+    feed.measure("dryer", {"protein": 1.0})  # from before the output was first configured
+    with running("mqtt", table(port, version=version), feed):
+        measured_at = feed.measure("dryer", {"protein": 8.5, "oil": math.nan}, "uncertain", age=5)
+        (message,) = inbox.wait(RESULTS)
+    times = {
+        key: datetime.fromisoformat(message.pop(key)).timestamp() for key in ("measured_at", "fresh_until")
+    }
+    assert times == {"measured_at": measured_at, "fresh_until": measured_at + STALE_AFTER}
+    assert message.pop("published_at").endswith("Z")
+    assert message == {
+        "id": 2,
+        "channel": "dryer",
+        "quality": "uncertain",
+        "stale": False,
+        "quality_when_measured": "uncertain",
+        "result": {"protein": 8.5, "oil": None},
+    }
+    assert {m.topic: m.qos for m in inbox.messages} == {STATUS: 1, RESULTS: 1, LIVE: 0}
+    assert inbox.wait(STATUS, 2) == [ONLINE, OFFLINE]
+
+
+def test_a_late_subscriber_is_handed_no_old_value(feed, port):
+    with running("mqtt", table(port, live_every="100ms"), feed):
+        feed.measure("dryer", {"protein": 8.5})
+        wait_for(lambda: feed.cursors["mqtt"] == 1, "the result to be delivered")
+        with subscribed(port) as late:
+            late.wait(LIVE, 2)
+    assert [message.topic for message in late.messages if message.retain] == [STATUS]
+
+
+def test_after_an_outage_the_will_is_sent_and_then_all_that_was_missed_in_order(feed, cable, inbox):
+    with running("mqtt", table(cable.port), feed) as output:
+        cable.swallowing = True
+        feed.measure("dryer", {"protein": 1.0}, age=3600)
+        wait_for(lambda: b"quality_when_measured" in cable.swallowed, "a result to be lost on the way")
+        cable.cut()
+        assert inbox.wait(STATUS, 2) == [ONLINE, OFFLINE]
+        wait_for_problem(output, "the broker at")
+        for age in [3000] * 149 + [10] * 150:
+            feed.measure("dryer", {"protein": 2.0}, age=age)
+        cable.plugged, cable.swallowing = True, False
+        results = inbox.wait(RESULTS, 300)
+        wait_until_up(output)
+    assert ids(results) == list(range(1, 301))
+    judged = [(result["quality"], result["stale"], result["quality_when_measured"]) for result in results]
+    assert judged == [("bad", True, "good")] * 150 + [("good", False, "good")] * 150
+
+
+def test_a_restart_goes_on_where_it_stopped(feed, port, inbox):
+    with running("mqtt", table(port), feed):
+        for count in (1, 2, 3):
+            feed.measure("dryer", {"protein": 1.0})
+            inbox.wait(RESULTS, count)
+    feed.measure("dryer", {"protein": 2.0})
+    feed.measure("gone", {"protein": 3.0})
+    feed.remove("gone")
+    with running("mqtt", table(port), feed):
+        assert inbox.wait("plant/gone/results")[0]["quality"] == "bad"
+    assert ids(inbox.on(RESULTS)) == [1, 2, 3, 4]
+
+
+def test_results_from_before_the_first_connection_are_kept(feed, cable, inbox):
+    cable.cut()
+    with started("mqtt", table(cable.port), feed):
+        feed.measure("dryer", {"protein": 1.0})
+        cable.plugged = True
+        assert ids(inbox.wait(RESULTS)) == [1]
+
+
+def test_live_messages_go_on_while_the_store_fails(feed, port, inbox):
+    with running("mqtt", table(port), feed) as output:
+        feed.store_error = "the disk is gone"
+        wait_for_problem(output, "the disk is gone")
+        feed.show("dryer", {"protein": 0}, "bad")
+        live = inbox.wait(LIVE)[0]
+    assert (live["state"], live["measured_at"], live["values"]["protein"]["value"]) == ("failure", None, None)
+
+
+def test_a_channels_name_stays_one_level_of_the_topic(feed, port, inbox):
+    with running("mqtt", table(port), feed):
+        feed.measure("a/+/#%\0é", {"protein": 1.0})
+        assert inbox.wait("plant/a%2F%2B%2F%23%25%00é/results")[0]["channel"] == "a/+/#%\0é"
+
+
+def test_a_refused_result_is_reported_and_not_skipped(feed, tmp_path):
+    port, rules = free_port(), tmp_path / "acl"
+    rules.write_text(f"topic readwrite {STATUS}\n")
+    lines = ("allow_anonymous true", f"acl_file {rules}")
+    with contextlib.ExitStack() as stack:
+        with mosquitto(tmp_path, port, *lines):
+            output = stack.enter_context(running("mqtt", table(port), feed))
+            feed.measure("dryer", {"protein": 1.0})
+            wait_for_problem(output, f"refuses messages on {RESULTS}: Not authorized")
+        wait_for_problem(output, "can't reach")
+        assert feed.cursors["mqtt"] == 0
+        with mosquitto(tmp_path, port):
+            wait_for(lambda: feed.cursors["mqtt"] == 1, "the result to be delivered")
+            output.close()
+
+
+def test_a_broker_that_never_answers_does_not_hold_up_closing(feed, cable):
+    cable.swallowing = True
+    with started("mqtt", table(cable.port), feed) as output:
+        wait_for(lambda: cable.swallowed, "the request to connect")
+    wait_for(lambda: output.problem() == "closed", "the thread to end", timeout=10)
+
+
+@pytest.fixture(scope="module")
+def secure(tmp_path_factory):
+    """The table for a broker that wants TLS, a client certificate and a password."""
+    folder, port = tmp_path_factory.mktemp("broker"), free_port()
+    broker, broker_key = make_certificate(folder, "broker", "IP:127.0.0.1")
+    client, client_key = make_certificate(folder, "client", "DNS:nir-pc")
+    run_tool("mosquitto_passwd", "-c", "-b", folder / "users", "assayd", "open sesame")
+    (folder / "password").write_text("open sesame\n")
+    lines = [f"certfile {broker}", f"keyfile {broker_key}", f"cafile {client}", "require_certificate true"]
+    with mosquitto(folder, port, *lines, f"password_file {folder / 'users'}"):
+        yield table(
+            port,
+            tls=True,
+            ca_file=broker,
+            certificate=client,
+            private_key=client_key,
+            username="assayd",
+            password_file=folder / "password",
+        )
+
+
+def test_tls_with_a_password_that_is_corrected_while_it_runs(feed, secure, tmp_path):
+    password = tmp_path / "password"
+    password.write_text("wrong")
+    with started("mqtt", secure | {"password_file": password}, feed) as output:
+        wait_for_problem(output, "refused the connection")
+        feed.measure("dryer", {"protein": 1.0})
+        password.write_text("open sesame")
+        wait_for(lambda: feed.cursors["mqtt"] == 1, "the result to be delivered")
+
+
+def test_a_broker_with_an_unknown_certificate_is_refused(feed, secure):
+    with started("mqtt", secure | {"ca_file": None}, feed) as output:
+        wait_for_problem(output, "is not trusted")
+
+
+def test_a_broker_with_a_certificate_for_another_name_is_refused(feed, secure, tmp_path):
+    port, certificate = free_port(), secure["certificate"]
+    with (
+        mosquitto(tmp_path, port, f"certfile {certificate}", f"keyfile {secure['private_key']}"),
+        started("mqtt", table(port, tls=True, ca_file=certificate), feed) as output,
+    ):
+        wait_for_problem(output, "mismatch")
+
+
+@pytest.mark.skipif(not OPEN_FILES.is_dir(), reason="counts open files as Linux lists them")
+def test_refused_connections_leave_no_socket_for_the_garbage_collector(secure):
+    settings = outputs_settings(mqtt=secure | {"username": "nobody"}).mqtt
+    gc.disable()
+    try:
+        before = len(list(OPEN_FILES.iterdir()))
+        for _ in range(5):
+            with pytest.raises(AssayError, match="refused"), connect(settings, threading.Event()):
+                pass
+        assert len(list(OPEN_FILES.iterdir())) <= before
+    finally:
+        gc.enable()
+
+
+def test_check_reads_the_files_and_prints_no_secret(secure, tmp_path):
+    assert "sesame" not in "".join(check_outputs(outputs_settings(mqtt=secure), {"dryer": ["protein"]}))
+    for changes, message in [
+        ({"ca_file": tmp_path / "absent"}, "can't read .*absent.*`ca_file`"),
+        ({"ca_file": secure["password_file"]}, "holds no certificate"),
+        ({"certificate": secure["ca_file"]}, "not a certificate and its key"),
+        ({"password_file": tmp_path}, "can't read .*`password_file`"),
+    ]:
+        with pytest.raises(AssayError, match=message):
+            check_outputs(outputs_settings(mqtt=secure | changes), {})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_password_is_read_as_editors_save_it(tmp_path, encoding):
+    (tmp_path / "password").write_bytes(" sésame \r\n".encode(encoding))
+    assert read_password(tmp_path / "password") == " sésame "
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"topic": "plant/#"}, "empty level"),
+        ({"topic": "plant/"}, "empty level"),
+        ({"password_file": "p"}, "needs a username"),
+        ({"ca_file": "ca.pem"}, "only with tls"),
+        ({"tls": True, "certificate": "c.pem"}, "go together"),
+        ({"live_every": "0s"}, "greater than 0"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(settings, message):
+    with pytest.raises(ValidationError, match=message):
+        outputs_settings(mqtt=settings)
+
+
+def test_daemons_on_different_hosts_share_neither_topics_nor_client_id(monkeypatch):
+    settings, seen = outputs_settings(mqtt={}).mqtt, {}
+    for host in ("nir-1", "nir-2"):
+        monkeypatch.setattr(socket, "gethostname", lambda host=host: host)
+        seen[settings.identifier()] = settings.topics().status
+    assert list(seen.values()) == ["assayd/nir-1/status", "assayd/nir-2/status"]
