@@ -1,0 +1,234 @@
+"""Takes the files that were noticed through reading to the outbox, in the order of their age."""
+
+import heapq
+import math
+import os
+import sys
+import time
+from collections import deque
+from collections.abc import Callable
+
+from assaycal.spectra import Spectrum
+from assayio.sources.base import FileStamp
+from assayio.sources.folder.events import Sign
+from assayio.sources.folder.line import Line, Place, Waiting
+from assayio.sources.folder.names import printable
+from assayio.sources.folder.outbox import BATCH, Outbox, Parcel, pack
+from assayio.sources.folder.patience import Patience
+from assayio.sources.folder.pulse import Pulse
+from assayio.sources.folder.reading import Interpreter, Outcome, rejection
+from assayio.sources.folder.stamps import StampBook, changed_ns
+from assayio.sources.folder.tree import Tree
+
+_SLICE_SECONDS = 0.05
+_RETRY_SECONDS = 1.0
+_LOCK_SECONDS = 600.0 if sys.platform == "win32" else 0.0
+"""Windows denies access to a file for as long as its writer has it open."""
+_INITIAL_SETTLES = 30
+"""For how many settle times a file that keeps changing counts as having waited at the start."""
+_PUBLISHED = (Sign.CLOSED, Sign.RENAMED, Sign.MARKED)
+
+
+class Intake:
+    def __init__(
+        self,
+        tree: Tree,
+        book: StampBook,
+        outbox: Outbox,
+        pulse: Pulse,
+        settle: float,
+        usable: Callable[[Spectrum], bool] | None,
+    ) -> None:
+        self._tree, self._book, self._outbox, self._pulse = tree, book, outbox, pulse
+        self._patience, self._interpreter = Patience(settle), Interpreter(usable)
+        self._line = Line()
+        self._urgent: deque[Waiting] = deque()
+        """Files to read out of turn, because the instrument may soon overwrite or remove them."""
+        self._read: list[tuple[Place, list[Parcel]]] = []
+        """What has been read, until no older file is left in the line."""
+        self._read_weight = self._initial_count = 0
+        self._initial_until = time.monotonic() + _INITIAL_SETTLES * max(settle, 1.0)
+        self._denied: dict[bytes, int] = {}
+        """The change time of each file that was rejected for its permissions."""
+        self.troubles: dict[bytes, str] = {}
+        """Why a file can't be read at present, through no fault of its own."""
+
+    def notice(self, path: bytes, status: os.stat_result, sign: Sign, *, initial: bool = False) -> bool:
+        """Put a file in line, or update it there. Says whether that was news."""
+        now, file = time.monotonic(), self._line.get(path)
+        size, modified, changed = status.st_size, status.st_mtime_ns, changed_ns(status)
+        if file is None:
+            if self._denied.get(path) == changed and not self._tree.can_open(path):
+                return False
+            file = Waiting(
+                path, size, modified, changed, _next_sign(None, sign, size), now, now, size, initial
+            )
+            self._initial_count += initial
+            if sign is Sign.OLD and self._tree.on_local_disk:
+                file.since -= max(0.0, time.time() - changed / 1e9)
+            keeps_its_place = False
+        elif (size, changed) == (file.size, file.changed_ns) and sign in (Sign.FOUND, Sign.OLD):
+            return False
+        else:
+            keeps_its_place = size != file.size and modified == file.modified_ns and sign is Sign.FOUND
+            file.size, file.modified_ns, file.changed_ns, file.since = size, modified, changed, now
+            file.sign = _next_sign(file.sign, sign, size)
+        self._patience.after_change(file, now, table=self._interpreter.is_table(path))
+        if keeps_its_place:
+            # It grows with its time standing still, and would hold up the line for as long as it does.
+            file.holds_until = 0.0
+        self._line.put(file)
+        # In a burst, the little room for reading out of turn is kept for names that are being reused.
+        if (
+            file.sign in _PUBLISHED
+            and not initial
+            and (len(self._urgent) < BATCH // 1000 or path in self._book)
+        ):
+            self._urgent.append(file)
+        return True
+
+    def drop(self, path: bytes) -> None:
+        """The file is gone."""
+        self._book.forget(path)
+        self._denied.pop(path, None)
+        if file := self._line.get(path):
+            self._remove(file)
+
+    def drop_all(self) -> None:
+        """The folder is gone. What was read from it is still delivered."""
+        self._line.clear()
+        self._urgent.clear()
+        self._denied.clear()
+        self.troubles.clear()
+        self._initial_count = sum(parcels[0].initial for _, parcels in self._read)
+
+    def distrust_events(self) -> None:
+        """Events were lost, so a file that seems open may have been closed."""
+        for file in [file for file in self._line if file.sign is Sign.OPEN]:
+            file.sign = Sign.FOUND
+            self._patience.after_change(file, time.monotonic(), table=False)
+            self._line.put(file)
+
+    def due(self, now: float) -> float:
+        """The monotonic time at which `work` has something to do, or else when the outbox has room again."""
+        if self._outbox.full and not self._urgent:
+            return math.inf
+        return now if self._urgent or self._releasable(self._line.head(now)) else self._line.next_change(now)
+
+    def work(self, *, in_order: bool = True) -> None:
+        """Read for a short while. Without ``in_order``, older files may yet turn up: only the urgent."""
+        now = time.monotonic()
+        deadline = now + _SLICE_SECONDS
+        while self._urgent and now < deadline:
+            file = self._urgent.popleft()
+            room = 4 * BATCH if file.path in self._book else 2 * BATCH
+            if file.ticket >= 0 and file.due <= now and self._read_weight < room:
+                self._examine(file, now)
+                now = time.monotonic()
+        released: list[Parcel] = []
+        weight, deadline = 0, now + _SLICE_SECONDS
+        while in_order and not self._outbox.full and weight < BATCH:
+            head = self._line.head(now)
+            if self._releasable(head):
+                parcels = heapq.heappop(self._read)[1]
+                released += parcels
+                weight += self._count(parcels, -1)
+            elif head is not None and head.due <= now < deadline:
+                self._examine(head, now)
+                now = time.monotonic()
+            else:
+                break
+        self._outbox.put(released, len(self._line) + len(self._read), self._initial_count > 0)
+
+    def _releasable(self, head: Waiting | None) -> bool:
+        return bool(self._read) and (head is None or self._read[0][0] < (head.modified_ns, head.ticket))
+
+    def _examine(self, file: Waiting, now: float) -> None:
+        self._pulse.beat()
+        try:
+            data, status = self._tree.read(file.path, file.size)
+        except OSError as error:
+            self._failed(file, error, now)
+            return
+        self.troubles.pop(file.path, None)
+        self._denied.pop(file.path, None)
+        if (status.st_size, changed_ns(status)) != (file.size, file.changed_ns):
+            self._changed_meanwhile(file, status, now)
+            return
+        self._pulse.rest()
+        outcome = self._interpreter.interpret(file, data, self._patience.trust(file, now))
+        self._pulse.beat()
+        self._conclude(file, outcome, FileStamp(file.path, file.size, file.changed_ns), now)
+
+    def _changed_meanwhile(self, file: Waiting, status: os.stat_result, now: float) -> None:
+        self.notice(file.path, status, Sign.FOUND)
+        if now > self._initial_until:
+            self._stop_awaiting(file)
+
+    def _conclude(self, file: Waiting, outcome: Outcome, stamp: FileStamp | None, now: float) -> None:
+        stamp = stamp if outcome.finished else None
+        if parcels := pack(outcome.readings, stamp, file.initial):
+            heapq.heappush(self._read, ((file.modified_ns, file.ticket), parcels))
+            self._count(parcels, +1)
+        if stamp:
+            self._book.remember(stamp)
+        if outcome.finished:
+            self._remove(file)
+            return
+        self._patience.after_doubt(file, now)
+        if (
+            file.sign is Sign.OPEN and now >= file.since + self._patience.settle
+        ) or now > self._initial_until:
+            self._stop_awaiting(file)
+        self._line.put(file)
+
+    def _failed(self, file: Waiting, error: OSError, now: float) -> None:
+        try:
+            status = self._tree.look(file.path)
+        except OSError:
+            pass
+        else:
+            if status is None:
+                self.drop(file.path)
+                return
+            if self.notice(file.path, status, Sign.FOUND):
+                return
+        if not isinstance(error, PermissionError):
+            self.troubles[file.path] = str(self._tree.failure(error, file.path))
+            self._stop_awaiting(file)
+        elif now >= file.since + max(self._patience.settle, _LOCK_SECONDS) and file.sign is not Sign.OPEN:
+            # No stamp is kept: rights can be granted without a trace on the file.
+            self._denied[file.path] = file.changed_ns
+            reason = f"{printable(file.path)}: no permission to read it; let the daemon's user read the file"
+            readings = [rejection(file, reason, b"no permission")]
+            self._conclude(file, Outcome(readings, finished=True), None, now)
+            return
+        file.due = now + min(_RETRY_SECONDS, max(self._patience.settle, 0.05))
+        self._line.put(file)
+
+    def _count(self, parcels: list[Parcel], direction: int) -> int:
+        weight = sum(parcel.weight for parcel in parcels)
+        self._read_weight += direction * weight
+        self._initial_count += direction * parcels[0].initial
+        return weight
+
+    def _stop_awaiting(self, file: Waiting) -> None:
+        self._initial_count -= file.initial
+        file.initial = False
+
+    def _remove(self, file: Waiting) -> None:
+        self._stop_awaiting(file)
+        self.troubles.pop(file.path, None)
+        self._line.remove(file)
+
+
+def _next_sign(earlier: Sign | None, sign: Sign, size: int) -> Sign:
+    if sign is Sign.CREATED:
+        # A hard link is created whole, and is never closed.
+        return Sign.FOUND if size else Sign.OPEN
+    if sign is Sign.TOUCHED:
+        # Copiers set the times last.
+        return earlier if earlier in (Sign.OPEN, Sign.RENAMED) else Sign.CLOSED
+    if sign in (Sign.FOUND, Sign.OLD) and earlier is Sign.OPEN:
+        return earlier
+    return sign

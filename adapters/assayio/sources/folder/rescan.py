@@ -1,0 +1,212 @@
+"""Finds the changes that raised no event, at a cost that does not grow with the folder.
+
+A *glance* checks the folders' own times and the files that changed last. A folder that has changed gets a
+*listing*, which looks only at names that are new. A *sweep* looks at every file, a slice at a time and within
+a fixed share of a core, and so finds an old name that was overwritten.
+"""
+
+import heapq
+import os
+import posixpath
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from assayio.sources.folder.names import Names
+from assayio.sources.folder.stamps import StampBook, changed_ns, granularity
+from assayio.sources.folder.tree import Tree
+
+_SLICE = 200
+"""Files looked at before events get their turn again: about a millisecond on a local disk."""
+_SWEEP_SHARE = 0.004
+_SWEEP_SHARE_BESIDE_EVENTS = 0.001
+_LISTING_SHARE = 0.2
+_RECENT_FILES = 64
+_FOLDERS_A_GLANCE = 100
+
+Steps = Iterator[bool]
+"""Yields True for each file or folder that it has dealt with."""
+
+
+def _advance(steps: Steps) -> bool:
+    """Do one slice, and say whether there may be more."""
+    return sum(islice(steps, _SLICE)) == _SLICE
+
+
+class Rescanner:
+    """Calls ``found`` with each file that is not in the book as it now looks. Raises FolderError."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        names: Names,
+        book: StampBook,
+        period: float,
+        found: Callable[[bytes, os.stat_result], bool],
+    ) -> None:
+        """``found`` says whether the file was news."""
+        self._tree, self._names, self._book, self._period, self._found = tree, names, book, period, found
+        self.troubles: dict[bytes, str] = {}
+        """Why a subfolder can't be read in full."""
+        self.recent: dict[bytes, None] = {}
+        """The files that changed last, the newest at the end."""
+        self._folders: dict[bytes, int | None] = {}
+        """Each folder's time when it was listed; None if that listing may have missed something."""
+        self._glance_turns: deque[bytes] = deque()
+        self._heard: set[bytes] = set()
+        self._unlisted: set[bytes] = set()
+        self._listing: Steps | None = None
+        self._sweep: Steps | None = None
+        self._sweep_share = _SWEEP_SHARE
+        self._listing_began = self._next_listing = self._next_sweep = 0.0
+
+    @property
+    def listing(self) -> bool:
+        """Whether older files than those found so far may be about to turn up."""
+        return self._listing is not None
+
+    @property
+    def due(self) -> float:
+        """The monotonic time at which `work` has something to do."""
+        if self.listing:
+            return 0.0
+        return min(self._next_sweep, self._next_listing) if self._unlisted else self._next_sweep
+
+    def survey(self, *, watched: bool) -> Iterator[None]:
+        """Look at everything without pause, yielding after each slice."""
+        self._folders.clear()
+        self._unlisted.clear()
+        self.troubles.clear()
+        self._listing = self._sweep = None
+        beside_events = watched and self._tree.on_local_disk
+        self._sweep_share = _SWEEP_SHARE_BESIDE_EVENTS if beside_events else _SWEEP_SHARE
+        newest: list[tuple[int, bytes]] = []
+
+        def check(path: bytes) -> None:
+            if status := self._tree.look(path):
+                keep = heapq.heappush if len(newest) < _RECENT_FILES else heapq.heappushpop
+                keep(newest, (changed_ns(status), path))
+                if not self._book.confirm(path, status):
+                    self._found(path, status)
+
+        steps = self._visit_all(check)
+        while _advance(steps):
+            yield
+        self.recent = {path: None for _, path in sorted(newest)}
+        self._next_sweep = time.monotonic() + self._period
+
+    def note_change(self, path: bytes) -> None:
+        """A file that has just changed is the likeliest to change again."""
+        self.recent.pop(path, None)
+        self.recent[path] = None
+        if len(self.recent) > _RECENT_FILES:
+            del self.recent[next(iter(self.recent))]
+
+    def note_event(self, folder: bytes) -> None:
+        """Events explain why this folder's time has moved, so that it needs no listing."""
+        self._heard.add(folder)
+
+    def request_listing(self, folder: bytes) -> None:
+        self._unlisted.add(folder)
+
+    def glance(self) -> None:
+        if not self._glance_turns:
+            self._glance_turns.extend(self._folders)
+        turns = [self._glance_turns.popleft() for _ in range(min(_FOLDERS_A_GLANCE, len(self._glance_turns)))]
+        for folder in {b"", *turns, *map(posixpath.dirname, self.recent)} & self._folders.keys():
+            try:
+                changed = changed_ns(self._tree.look_at_folder(folder))
+            except OSError:
+                changed = -1
+            if folder in self._heard and folder not in self.troubles:
+                self._folders[folder] = changed
+            elif changed != self._folders[folder] or folder in self.troubles:
+                self._unlisted.add(folder)
+        self._heard.clear()
+        for path in list(self.recent):
+            try:
+                self._check(path)
+            except OSError:
+                self._unlisted.add(posixpath.dirname(path))
+
+    def work(self, now: float) -> None:
+        """Do one slice of the listing or the sweep, if one is due."""
+        if self._listing is None and self._unlisted and now >= self._next_listing:
+            folders, self._unlisted = list(self._unlisted), set()
+            self._listing, self._listing_began = (
+                self._visit(folders, self._check_if_new, everything=False),
+                now,
+            )
+        if self._listing is not None:
+            if not _advance(self._listing):
+                self._listing = None
+                self._next_listing = (
+                    self._listing_began + (time.monotonic() - self._listing_began) / _LISTING_SHARE
+                )
+        elif now >= self._next_sweep:
+            spent = time.thread_time()
+            self._sweep = self._sweep or self._visit_all(self._check_in_sweep)
+            more = _advance(self._sweep)
+            rest = (time.thread_time() - spent) / self._sweep_share
+            if not more:
+                self._sweep, rest = None, max(rest, self._period)
+            self._next_sweep = time.monotonic() + rest
+
+    def _check(self, path: bytes) -> bool:
+        status = self._tree.look(path)
+        return status is not None and not self._book.confirm(path, status) and self._found(path, status)
+
+    def _check_if_new(self, path: bytes) -> None:
+        if path not in self._book:
+            self._check(path)
+
+    def _check_in_sweep(self, path: bytes) -> None:
+        if self._check(path):
+            # Older files may have come with it, and must go first.
+            self._unlisted.add(posixpath.dirname(path))
+
+    def _visit_all(self, check: Callable[[bytes], None]) -> Steps:
+        self._book.begin_round()
+        yield from self._visit([b""], check, everything=True)
+        self._book.forget_unseen()
+
+    def _visit(self, folders: list[bytes], check: Callable[[bytes], None], *, everything: bool) -> Steps:
+        """Go through these folders and their new subfolders, or with ``everything`` through all below."""
+        while folders:
+            folder = folders.pop()
+            try:
+                changed = changed_ns(self._tree.look_at_folder(folder))
+                racy = abs(time.time() - changed / 1e9) < granularity(changed)
+                failure = None
+                for path, is_folder in self._tree.entries(folder):
+                    if is_folder:
+                        if (everything or path not in self._folders) and self._names.wants_folder(path):
+                            folders.append(path)
+                    elif self._names.wants_file(path):
+                        try:
+                            check(path)
+                        except OSError as error:
+                            failure = self._tree.failure(error, path)
+                    yield True
+            except OSError as error:
+                self._note_unreadable(folder, error)
+                continue
+            # A sweep takes too long to vouch for a folder's time: it would hide what came meanwhile.
+            if not everything or folder not in self._folders:
+                self._folders[folder] = None if racy else changed
+            if failure:
+                self.troubles[folder] = str(failure)
+            else:
+                self.troubles.pop(folder, None)
+            yield True
+
+    def _note_unreadable(self, folder: bytes, error: OSError) -> None:
+        if not folder:
+            raise self._tree.failure(error) from error
+        if isinstance(error, FileNotFoundError | NotADirectoryError):
+            self._folders.pop(folder, None)
+            self.troubles.pop(folder, None)
+        else:
+            self._folders[folder] = None
+            self.troubles[folder] = str(self._tree.failure(error, folder))

@@ -1,0 +1,62 @@
+"""The config table of a folder source."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from assayio.settings import ConfigPath, Duration, Settings
+
+Patterns = Annotated[tuple[str, ...], BeforeValidator(lambda text: [text] if isinstance(text, str) else text)]
+
+
+class FolderSettings(Settings):
+    """A folder into which the instrument's software exports spectra."""
+
+    type: Literal["folder"] = Field(description="An export folder, local or on a share.")
+    path: ConfigPath = Field(description="The folder. Nothing in it is ever changed.")
+    pattern: Patterns = Field(
+        default=("*",),
+        description="The files to read: a pattern or a list, in any letter case. With a `/` it is matched "
+        "against the path inside the folder, otherwise against the name.",
+    )
+    exclude: Patterns = Field(
+        default=(), description="Files and subfolders to leave out, written like `pattern`."
+    )
+    recursive: bool = Field(default=True, description="Whether subfolders are read too.")
+    settle: Duration = Field(
+        default="1s",  # type: ignore[assignment]
+        description="How long a file must stay unchanged, where nothing else shows that it is complete.",
+    )
+    marker: str | None = Field(
+        default=None,
+        description="An ending such as `.done`: `a.csv` is read only once `a.csv.done` or `a.done` "
+        "has been written after it.",
+    )
+    rescan: Duration = Field(
+        default="500ms",  # type: ignore[assignment]
+        description="How often to look for changes that raised no event, as on a network share.",
+    )
+    events: bool = Field(
+        default=True, description="Whether to use the operating system's file events beside the rescans."
+    )
+
+    @field_validator("pattern")
+    @classmethod
+    def _matches_something(cls, patterns: tuple[str, ...]) -> tuple[str, ...]:
+        if not patterns or not all(patterns):
+            raise ValueError('an empty pattern matches no file; write one such as "*.csv"')
+        return patterns
+
+    @field_validator("marker")
+    @classmethod
+    def _is_an_ending(cls, marker: str | None) -> str | None:
+        if marker is not None and (not marker or set(marker) & set("/\\*?\0")):
+            raise ValueError(f'{marker!r} is not the ending of a file name; write one such as ".done"')
+        return marker
+
+    @field_validator("rescan")
+    @classmethod
+    def _leaves_a_pause(cls, seconds: float) -> float:
+        if seconds < 0.01:
+            raise ValueError('rescans need a pause between them; write "10ms" or more')
+        return seconds

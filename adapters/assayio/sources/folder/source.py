@@ -1,0 +1,138 @@
+"""The folder source as the channel sees it, and the thread behind it."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+import structlog
+
+from assaycal.spectra import Spectrum
+from assayio.sources.base import Delivery, FileStamp, SourceHealth
+from assayio.sources.folder.intake import Intake
+from assayio.sources.folder.lookout import Lookout
+from assayio.sources.folder.outbox import Outbox
+from assayio.sources.folder.pulse import Pulse
+from assayio.sources.folder.settings import FolderSettings
+from assayio.sources.folder.stamps import StampBook
+from assayio.sources.folder.tree import FolderError, Tree
+
+_START_SECONDS = 0.25
+_CLOSE_SECONDS = 0.8
+
+
+class FolderSource:
+    """A `Source` of the spectra in a folder. It may deliver a measurement twice, under the same identity.
+
+    Args:
+        known: Gives the stamps that were recorded earlier. Called once, on the source's thread.
+        usable: Whether a spectrum covers the calibration's axis. It lets a closed text file be taken without
+            waiting for the settle time, even though no earlier file has shown how long a whole one is.
+    """
+
+    def __init__(
+        self,
+        settings: FolderSettings,
+        known: Callable[[], Iterable[FileStamp]],
+        usable: Callable[[Spectrum], bool] | None = None,
+    ) -> None:
+        self._known, self._period = known, settings.rescan
+        self._tree, self._book, self._outbox, self._pulse = (
+            Tree(settings.path),
+            StampBook(),
+            Outbox(),
+            Pulse(),
+        )
+        self._wake, self._located = threading.Event(), threading.Event()
+        self._intake = Intake(self._tree, self._book, self._outbox, self._pulse, settings.settle, usable)
+        self._lookout = Lookout(settings, self._tree, self._book, self._intake, self._wake)
+        self._thread = threading.Thread(target=self._run, name=f"folder {self._tree.name}", daemon=True)
+        self._failure = self._trouble = ""
+        self._attached, self._initial = False, True
+        self._next_glance = 0.0
+
+    def start(self) -> None:
+        self._thread.start()
+        # So that a missing folder shows in the very first health.
+        self._located.wait(_START_SECONDS)
+
+    def poll(self, timeout: float) -> Sequence[Delivery]:
+        return self._outbox.peek(timeout)
+
+    def acknowledge(self, deliveries: Sequence[Delivery]) -> None:
+        if self._outbox.remove(len(deliveries)):
+            self._wake.set()
+
+    def health(self) -> SourceHealth:
+        reason = self._failure or self._trouble
+        if self._pulse.hung:
+            reason = f"the folder {self._tree.name} does not answer; check the network and the file server"
+        return SourceHealth(up=not reason, reason=reason, backlog=self._outbox.backlog)
+
+    def drained(self) -> bool:
+        """Also true for a folder that is missing or hangs, since waiting for it would never end."""
+        return self._outbox.drained or (self._pulse.hung and self._outbox.empty)
+
+    def alive(self) -> bool:
+        return self._thread.ident is None or self._thread.is_alive()
+
+    def close(self) -> None:
+        self._outbox.close()
+        self._wake.set()
+        if self._thread.is_alive():
+            self._thread.join(_CLOSE_SECONDS)
+
+    def _run(self) -> None:
+        try:
+            self._guarded(self._tree.locate)
+            self._located.set()
+            self._pulse.rest()
+            for stamp in self._known():
+                self._book.remember(stamp)
+            while not self._outbox.closed:
+                self._wake.clear()
+                self._guarded(self._look_out)
+                self._initial = False
+                self._intake.work(in_order=not (self._attached and self._lookout.rescanner.listing))
+                troubles = self._lookout.rescanner.troubles or self._intake.troubles
+                self._trouble = next(iter(troubles.values()), "")
+                self._pulse.rest()
+                self._wake.wait(self._pause())
+        except Exception as error:
+            structlog.get_logger().exception("the folder source failed", folder=self._tree.name)
+            self._failure = f"reading the folder {self._tree.name} failed with {error!r}; see the log"
+        finally:
+            self._lookout.detach()
+
+    def _guarded(self, step: Callable[[], object]) -> None:
+        self._pulse.beat()
+        try:
+            step()
+        except FolderError as error:
+            self._failure, self._attached = str(error), False
+            self._lookout.detach()
+            self._intake.drop_all()
+
+    def _look_out(self) -> None:
+        if self._attached:
+            self._lookout.listen(self._proceed)
+        now = time.monotonic()
+        if now >= self._next_glance:
+            self._next_glance = now + self._period
+            if self._tree.locate() or not self._attached or self._lookout.deaf:
+                self._lookout.attach(initial=self._initial, proceed=self._proceed)
+                self._failure, self._attached = "", True
+            else:
+                self._lookout.rescanner.glance()
+        if self._attached:
+            self._lookout.rescanner.work(now)
+
+    def _proceed(self) -> bool:
+        self._pulse.beat()
+        return not self._outbox.closed
+
+    def _pause(self) -> float:
+        now = time.monotonic()
+        until = min(self._next_glance, self._intake.due(now))
+        if self._attached:
+            until = min(until, self._lookout.rescanner.due)
+        return max(0.0, until - now)
