@@ -1,6 +1,6 @@
 """Compare our single beams with those that Bruker's software stored beside the interferograms.
 
-Usage: python benchmarks/interferograms.py OPUS_FILE...
+Usage: python -m benchmarks.interferograms OPUS_FILE...
 """
 
 import sys

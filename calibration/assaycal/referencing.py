@@ -124,4 +124,4 @@ def _flat_top(scan: Array) -> NDArray[np.bool_]:
     # fallen by only about four digits at twice that width.
     digit = np.diff(np.unique(finite)).min()
     shoulders = scan[max(start - width // 2, 0) : stop + width // 2]
-    return at_top & (top - np.nanmin(shoulders) > 8 * digit)
+    return at_top if top - np.nanmin(shoulders) > 8 * digit else np.zeros_like(at_top)

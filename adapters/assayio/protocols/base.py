@@ -56,8 +56,8 @@ class Simulator(ABC):
         command: What asks a text instrument for a spectrum; None if it streams.
     """
 
-    sends_counts: ClassVar[bool] = False
-    """Whether the wire carries only whole, unnamed detector counts."""
+    full_scale: ClassVar[int | None] = None
+    """The largest count, if the wire carries only whole, unnamed detector counts."""
 
     def __init__(self, x: Array, command: str | None = None) -> None:
         self.x = x

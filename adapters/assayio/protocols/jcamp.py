@@ -55,7 +55,7 @@ class JcampDriver(TextDriver):
         return [entry for entry in entries if isinstance(entry, Spectrum)]
 
     def _find_title(self) -> None:
-        """Skip to a title, wherever in a line it stands. Text between blocks, such as a prompt, is no loss."""
+        """Skip to a title, wherever in a line it stands. Text between blocks, like a prompt, is no loss."""
         link, searched = self.link, 0
         while not (marker := _MARKER.search(link.buffer, searched)):
             searched = max(len(link.buffer) - _LONGEST_MARKER, 0)
@@ -106,10 +106,13 @@ class JcampDriver(TextDriver):
         lines = _COMMENT.sub(b"", block).split(b"\n")
         if len(labels) < sum(b"##" in line and b"=" in line for line in lines):
             raise BadFrame("a record's label is damaged")
-        expected = self._scaling_labels
-        self._scaling_labels = _SCALING_LABELS & {label.upper().translate(None, b" -_/") for label in labels}
-        if missing := expected - self._scaling_labels:
-            raise BadFrame(f"a block lacks the ##{min(missing).decode()}= record that the one before it had")
+        present = _SCALING_LABELS & {label.upper().translate(None, b" -_/") for label in labels}
+        self._scaling_labels |= present
+        if missing := self._scaling_labels - present:
+            raise BadFrame(
+                f"a block lacks the ##{min(missing).decode()}= record that earlier ones had; "
+                "have the instrument send it in every block"
+            )
         if any(not line.isascii() for line in lines if _holds_numbers(line)):
             raise BadFrame(NOT_TEXT)
 

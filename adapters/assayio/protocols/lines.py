@@ -80,7 +80,7 @@ class LinesDriver(TextDriver):
         return not _DIGIT.search(line) or line.lstrip(b"> ").rstrip() == command.strip().encode()
 
     def _interpret(self, line: bytes, pause: int | None, start_missed: bool) -> Spectrum:
-        broken_before, self._broken_line = self._broken_line, line
+        broken_before, self._broken_line = self._broken_line, b"" if start_missed else line
         whole = self._try_parse(line)
         if pause and (after_pause := self._try_parse(line[pause:])) and line[:pause].strip():
             if whole:

@@ -1,16 +1,21 @@
 """What Ocean Optics' two protocols share: counts on request, and wavelengths as a stored polynomial."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from assaycal.errors import SpectrumError
+from assaycal.errors import AssayError
 from assaycal.spectra import Array, Spectrum
 from assayio.protocols.axis import axis_as_config, is_monotonic, polynomial_axis
 from assayio.protocols.base import Driver, Simulator
 from assayio.protocols.link import BadFrame, InstrumentFault
+
+if TYPE_CHECKING:
+    from assayio.sources.serial_settings import SerialSettings
 
 OCEAN_KEYS = ("interval", "integration_time", "pixels", "axis")
 
@@ -20,6 +25,11 @@ _PLAUSIBLE_NM = (50.0, 5000.0)
 class OceanDriver(Driver):
     usual_pixels: ClassVar[int]
     x: Array
+
+    @classmethod
+    def check(cls, settings: SerialSettings) -> None:
+        if not settings.framing.startswith("8"):
+            raise ValueError('this protocol is binary and needs 8 data bits; set framing = "8N1"')
 
     def set_up(self) -> None:
         self.synchronize()
@@ -58,13 +68,12 @@ class OceanDriver(Driver):
 
 
 class OceanSimulator(Simulator):
-    sends_counts = True
     usual_pixels: ClassVar[int]
     full_scale: ClassVar[int]
 
     def __init__(self, x: Array, command: str | None = None) -> None:
         if command is not None:
-            raise SpectrumError("Ocean's protocols have commands of their own; leave the command out")
+            raise AssayError("Ocean's protocols have commands of their own; leave the command out")
         super().__init__(x)
         fitted = np.polyfit(np.arange(len(x)), x, min(3, len(x) - 1))[::-1]
         self.coefficients = tuple(float(f"{value:.7e}") for value in np.pad(fitted, (0, 4 - len(fitted))))

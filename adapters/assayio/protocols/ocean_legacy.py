@@ -37,6 +37,7 @@ class LegacyDriver(OceanDriver):
 
     @classmethod
     def check(cls, settings: SerialSettings) -> None:
+        super().check(settings)
         milliseconds = round(settings.integration_time * 1000, 6)
         if not (milliseconds.is_integer() and milliseconds <= 65000):
             raise ValueError("this protocol's integration_time is whole milliseconds up to 65 s; round it")

@@ -32,7 +32,7 @@ class Port:
     def __init__(self, settings: SerialSettings) -> None:
         scheme = settings.url.lower().rpartition("://")[0]
         self._is_socket = scheme == "socket"
-        data_bits, parity, stop_bits = settings.framing
+        data_bits, parity, stop_bits = list(settings.framing)
         try:
             self._port: Any = serial.serial_for_url(
                 settings.url,

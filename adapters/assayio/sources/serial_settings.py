@@ -13,6 +13,7 @@ from assayio.settings import Duration, Settings
 _PORT_KEYS = ("type", "url", "protocol", "baud", "framing", "rtscts", "timeout")
 # pyserial's other handlers write files (spy), load classes by name (alt) or pick a port by chance (hwgrep).
 _URL_OPTIONS = {"socket": (), "rfc2217": ("ign_set_control", "poll_modem", "timeout")}
+_HOST_AND_PORT = re.compile(r"[^@]+:\d+")
 _TIMEOUT_OF_ANSWER, _TIMEOUT_OF_STREAM = 10.0, 60.0
 
 
@@ -32,11 +33,12 @@ class SerialSettings(Settings):
     rtscts: bool = Field(default=False, description="Hardware flow control.")
     timeout: Duration | None = Field(
         default=None,
+        gt=0,
         description="The silence after which the source is down and the port is opened anew: by default "
         "10 s for an answer, beyond the integration time, and 1 min for a stream.",
     )
     interval: Duration = Field(
-        default="1s",
+        default="1s",  # type: ignore[assignment]
         description="From one request for a spectrum to the next. For text protocols, only with `command`.",
     )
     command: str | None = Field(
@@ -53,9 +55,14 @@ class SerialSettings(Settings):
     )
     sample_id: bool | None = Field(
         default=None,
-        description="`lines`: whether a line starts with a sample id. By default, if it starts with a letter.",
+        description="`lines`: whether each line starts with a sample id. By default, if a letter is first.",
     )
-    integration_time: Duration = Field(default="100ms", ge=1e-5, le=85, description="Ocean: of one scan.")
+    integration_time: Duration = Field(
+        default="100ms",  # type: ignore[assignment]
+        ge=1e-5,
+        le=85,
+        description="Ocean: of one scan.",
+    )
     pixels: int | None = Field(
         default=None,
         ge=2,
@@ -75,7 +82,7 @@ class SerialSettings(Settings):
             return url
         parts = urlsplit(url)
         options = _URL_OPTIONS.get(parts.scheme)
-        if options is None or not parts.hostname or not parts.port or parts.username is not None:
+        if options is None or not _HOST_AND_PORT.fullmatch(parts.netloc) or not parts.port:
             raise ValueError(
                 f'{url!r} is not a port; write "/dev/ttyUSB0", "COM3", "socket://HOST:PORT" or '
                 '"rfc2217://HOST:PORT"'
