@@ -1,0 +1,167 @@
+"""Second-order standardization from paired runs, start to finish."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assaycal.errors import SpectrumError, TransferError
+from assaycal.grid import Grid
+from assaycal.interpolation import interpolator
+from assaycal.progress import Progress, no_progress
+from assaycal.recipe import Setting
+from assaycal.spectra import Array
+from assaycal.transfer.second_order.adequacy import Order, notices_on, rank_of
+from assaycal.transfer.second_order.free_bands import Band, BandModel, fit_free_bands
+from assaycal.transfer.second_order.mapping import RunTransform
+from assaycal.transfer.second_order.selection import stretch_folds
+from assaycal.transfer.second_order.signal import above_baseline
+from assaycal.transfer.second_order.solver import Solution
+from assaycal.transfer.second_order.trilinear import TrilinearSolution, fit_trilinear
+from assaycal.transfer.second_order.warp import fit_warp
+from assaycal.transfer.second_order.warp_model import WarpModel
+
+_FEWEST_SCANS = 8
+_WIDEST_BAND = 10  # diagonals on one side
+_MAX_FOLDS = 5
+_SHIFTED = 0.1  # of a step
+
+
+@dataclass(frozen=True, eq=False)
+class SecondOrderFit:
+    """A fitted transform, with what there is to say about it.
+
+    Attributes:
+        held_out: The standards, (standards, scans, channels), as fits that didn't see them standardize
+            them: whole standards are left out in turn, or of a single one, stretches of its run.
+    """
+
+    transform: RunTransform
+    held_out: Array
+    settings: dict[str, Setting]
+    notices: tuple[str, ...]
+
+
+def fit_second_order(
+    primary: Array,
+    secondary: Array,
+    primary_grid: Grid,
+    secondary_grid: Grid,
+    *,
+    time_band: Band | None = None,
+    channel_band: Band | None = None,
+    trilinear: int | None = None,
+    calibration_runs: Array | None = None,
+    progress: Progress = no_progress,
+) -> SecondOrderFit:
+    """Fit N1 = A N2 B to standards of shape (standards, scans, channels), each on its instrument's grid.
+
+    Args:
+        time_band: The diagonals of A before and after the fitted shift; chosen if None.
+        channel_band: Likewise for B.
+        trilinear: The number of components, to fit the bands to a trilinear decomposition of the standards.
+        calibration_runs: The primary's, which show where a gap in the standards matters.
+    """
+    grids, bands = (primary_grid, secondary_grid), (time_band, channel_band)
+    _check_standards(primary, secondary, grids)
+    _check_options(primary, bands, trilinear)
+    folds, axes = stretch_folds(primary), (np.asarray(primary_grid.times), primary_grid.x)
+    progress("Aligning the runs", 0, 1)
+    warp = fit_warp(primary, secondary, grids, folds)
+    progress("Fitting the bands", 0, 1)
+    aligned = warp.problem.predictions(warp.unknowns)
+    rest: Solution[BandModel] | TrilinearSolution
+    if trilinear is None:
+        weights = warp.problem.scan_weights, warp.problem.channel_weights
+        rest = fit_free_bands(primary, aligned, weights, folds, axes, bands)
+        chosen = list(rest.problem.model.bands)
+    else:
+        rest = fit_trilinear(primary, aligned, trilinear, axes, bands)
+        chosen = [fit.problem.model.bands[0] for fit in rest.fits]
+    mapping = warp.mapping().then(rest.mapping())
+    residuals = primary - [mapping.apply(run) for run in secondary]
+    held_out = _held_out(warp, rest, folds if len(primary) == 1 else _standard_folds(primary), progress)
+
+    model, orders, settings = warp.problem.model, [], dict[str, Setting]()
+    for name, axis, axis_map, curves, band, weight in zip(
+        ("time", "channel"),
+        axes,
+        (model.time, model.channel),
+        warp.curves(),
+        chosen,
+        (warp.problem.scan_weights.max(axis=0), warp.problem.channel_weights),
+        strict=True,
+    ):
+        shift = (axis_map.shifted(curves[0]) - axis)[weight >= 0.5 * weight.max()]
+        shifted = bool(np.abs(shift).max() > _SHIFTED * abs(axis_map.step))
+        orders.append(Order(band, shifted, axis_map.measured(curves[0]) > 0))
+        settings[f"{name}_shift"] = f"{shift.min():+.3g} to {shift.max():+.3g}"
+        settings[f"{name}_band"] = f"{band[0]}:{band[1]}"
+    if trilinear is not None:
+        settings["trilinear"] = trilinear
+    notices = notices_on(primary, residuals, primary_grid, orders, calibration_runs)
+    return SecondOrderFit(RunTransform(secondary_grid, mapping), held_out, settings, notices)
+
+
+def _standard_folds(standards: Array) -> Array:
+    """Like ``stretch_folds``, but of whole standards."""
+    count = min(len(standards), _MAX_FOLDS)
+    left_out = np.arange(len(standards)) % count == np.arange(count)[:, None]
+    return np.repeat(left_out[:, :, None], standards.shape[1], axis=2).astype(np.float64)
+
+
+def _held_out(
+    warp: Solution[WarpModel], rest: Solution[BandModel] | TrilinearSolution, folds: Array, progress: Progress
+) -> Array:
+    """Both stages are fitted again for each fold, with the bands and penalties chosen on all the data."""
+    primary, secondary = warp.problem.primary, warp.problem.secondary
+    held_out = np.zeros_like(primary)
+    for number, fold in enumerate(folds):
+        progress("Leaving standards out", number, len(folds))
+        weights = warp.problem.scan_weights * (1 - fold)
+        aligned = warp.problem.predictions(warp.refitted(primary, secondary, weights).unknowns)
+        mapping = rest.refitted(primary, aligned, weights).mapping()
+        held_out += fold[:, :, None] * [mapping.apply(run) for run in aligned]
+    progress("Leaving standards out", len(folds), len(folds))
+    return held_out
+
+
+def _check_standards(primary: Array, secondary: Array, grids: tuple[Grid, Grid]) -> None:
+    for name, runs in (("primary", primary), ("secondary", secondary)):
+        _, scans, channels = runs.shape
+        if scans < _FEWEST_SCANS or channels < 2:
+            raise TransferError(
+                f"the {name}'s runs have {scans} scans of {channels} channels, too few for a second-order "
+                f"transfer; it needs at least {_FEWEST_SCANS} scans of 2 channels"
+            )
+        if not rank_of(above_baseline(runs)):
+            raise TransferError(
+                f"the {name}'s standards show no peak above their noise, as if they were blanks; "
+                "use a mixture with peaks all over the run"
+            )
+    try:
+        interpolator(grids[1].x, grids[0].x, slack=2.0)
+    except SpectrumError as error:
+        raise TransferError(f"the secondary's standards can't be used: {error}") from None
+
+
+def _check_options(primary: Array, bands: tuple[Band | None, Band | None], trilinear: int | None) -> None:
+    for name, band, size in zip(("time", "channel"), bands, primary.shape[1:], strict=True):
+        widest = min(_WIDEST_BAND, (size - 1) // 2)
+        if band is not None and not all(0 <= side <= widest for side in band):
+            raise TransferError(
+                f"the {name} band {band[0]}:{band[1]} is out of range; give 0 to {widest} diagonals on each "
+                "side. The band follows the fitted shift, so it need not span it"
+            )
+    if trilinear is not None:
+        if len(primary) < 2:
+            raise TransferError(
+                "a trilinear decomposition needs two or more standards with different proportions; "
+                "add one, or leave out --trilinear"
+            )
+        if not 1 <= trilinear <= (rank := rank_of(primary)):
+            raise TransferError(
+                f"the standards show {rank} components, so they can't be resolved into {trilinear}; "
+                f"give --trilinear a number from 1 to {rank}"
+            )

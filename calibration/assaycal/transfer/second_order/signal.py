@@ -1,0 +1,54 @@
+"""Where runs hold signal, and how many components stand out from their noise."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from assaycal.spectra import Array
+
+# Less than this share of the strongest feature counts as nothing, however quiet the instrument.
+_FAINT = 0.01
+_EMPTY_WEIGHT = 0.003
+
+
+def noise_level(runs: Array) -> float:
+    """The standard deviation of one point of runs (runs, scans, channels).
+
+    Most singular values hold only noise, and so do most third differences in time. Signal can raise
+    either figure and lower neither, so the smaller one stands.
+    """
+    by_rank = np.median(np.linalg.svd(runs, compute_uv=False)) / np.sqrt(max(runs.shape[1:]))
+    by_roughness = 1.4826 * np.median(np.abs(np.diff(runs, 3, axis=1))) / np.sqrt(20)
+    return float(min(by_rank, by_roughness))
+
+
+def above_baseline(runs: Array) -> Array:
+    """Runs, shape (runs, scans, channels), less the mean spectrum of their lowest fifth of scans."""
+    lowest = np.argsort(runs.sum(axis=2), axis=1)[:, : max(1, runs.shape[1] // 5), None]
+    return runs - np.take_along_axis(runs, lowest, axis=1).mean(axis=1, keepdims=True)
+
+
+def signal_weights(runs: Array) -> tuple[Array, Array]:
+    """Near 1 for scans and channels with signal, near 0 for others: shapes (runs, scans) and (channels,).
+
+    Where a standard is empty, the closest fit is a gain of zero, which silences the noise, and with it
+    any peak that a sample has there. Such places must have no say.
+    """
+    noise = noise_level(runs) ** 2
+    energy = above_baseline(runs) ** 2
+    scans = presence(energy.mean(axis=2), noise)
+    return scans, presence(np.einsum("si,sij->j", scans, energy) / scans.sum(), noise)
+
+
+def presence(energy: Array, noise: float) -> Array:
+    """Near 1 where the mean square ``energy`` stands out from the variance ``noise``, else near 0."""
+    threshold = max(4 * noise, _FAINT**2 * float(energy.max()), np.finfo(np.float64).tiny)
+    ratio = (np.maximum(energy - noise, 0) / threshold) ** 2
+    return np.asarray(np.maximum(ratio / (1 + ratio), _EMPTY_WEIGHT))
+
+
+def ranks(matrices: Array, noise: float, faint: float = 0.1 * _FAINT) -> Array:
+    """How many singular values of each matrix are above both the noise and this share of the largest."""
+    values = np.linalg.svd(matrices, compute_uv=False)
+    noise_edge = 1.3 * noise * np.sqrt(matrices.shape[-2:]).sum()  # Marchenko-Pastur, with a margin
+    return np.asarray(np.sum(values > max(noise_edge, faint * values.max()), axis=-1))
