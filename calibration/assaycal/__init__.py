@@ -9,8 +9,10 @@ if TYPE_CHECKING:
     from assaycal.calibration import Calibration
     from assaycal.errors import AssayError, CalibrationError, SpectrumError, TransferError
     from assaycal.fitting import fit, refit
+    from assaycal.importing import from_sklearn, from_vector
     from assaycal.predictions import Predictions
     from assaycal.spectra import SampleSet, Spectrum
+    from assaycal.validation import Validation, validate
 
 __all__ = [
     "AssayError",
@@ -21,9 +23,13 @@ __all__ = [
     "Spectrum",
     "SpectrumError",
     "TransferError",
+    "Validation",
     "fit",
+    "from_sklearn",
+    "from_vector",
     "load",
     "refit",
+    "validate",
 ]
 
 # Imported on first use, so that a command which only needs the errors doesn't wait for NumPy.
@@ -39,6 +45,10 @@ _PUBLIC: LazyTable[object] = LazyTable(
         "SpectrumError": "errors:SpectrumError",
         "TransferError": "errors:TransferError",
         "fit": "fitting:fit",
+        "from_sklearn": "importing:from_sklearn",
+        "from_vector": "importing:from_vector",
+        "validate": "validation:validate",
+        "Validation": "validation:Validation",
         "load": "archive:load",
         "refit": "fitting:refit",
     },

@@ -4,7 +4,6 @@ import io
 import json
 import math
 import os
-import secrets
 import zipfile
 import zlib
 from functools import cache
@@ -16,12 +15,14 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from assaycal.calibration import Calibration
+from assaycal.durable import write_durably
 from assaycal.errors import AssayError, CalibrationError
 from assaycal.stored import ARRAY_TYPES, content_id, digest, flatten, rebuild
 
 FORMAT = "assayd-calibration"
 FORMAT_VERSION = 1
 MAX_BYTES = 2**30
+HEAD_BYTES = 64
 MANIFEST = "manifest.json"
 
 _CONTENT = "calibration.json"
@@ -33,27 +34,13 @@ _FREE_BYTES = 2**22
 
 
 def save(calibration: Calibration, path: str | os.PathLike[str]) -> None:
-    """Write beside the target, flush to the disk, and rename into place."""
-    data, target = to_bytes(calibration), Path(os.path.realpath(path))
-    temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    data = to_bytes(calibration)
     try:
-        try:
-            with temporary.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
-        if os.name == "posix":
-            folder = os.open(target.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        # Following a link keeps it a link.
+        write_durably(Path(os.path.realpath(path)), data)
     except OSError as error:
         raise CalibrationError(
-            f"{path}: can't be written ({error.strerror}); check the folder, its permissions and the free space"
+            f"{path}: can't be written ({error.strerror}); check the folder, its permissions and its space"
         ) from error
 
 
@@ -87,15 +74,13 @@ def to_bytes(calibration: Calibration) -> bytes:
 
 
 def is_calibration(data: bytes) -> bool:
-    """Whether the bytes are meant as a calibration file, even a damaged one."""
-    return data.startswith(b"PK") and (
-        _CONTENT.encode() in data[:1024] or _CONTENT.encode() in data[-(2**20) :]
-    )
+    """Whether a file is meant as a calibration, even a damaged one. Its first ``HEAD_BYTES`` suffice."""
+    return data.startswith(b"PK") and MANIFEST.encode() in data[:HEAD_BYTES]
 
 
 def from_bytes(data: bytes, name: str) -> Calibration:
     """``name`` is the file's, for messages."""
-    if not is_calibration(data):
+    if not data.startswith(b"PK") or MANIFEST.encode() not in data:
         raise CalibrationError(
             f"{name}: it is not a calibration file, or is damaged; give a file made by `assayd calibrate`"
         )

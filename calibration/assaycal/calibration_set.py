@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from assaycal.grid import Grid
+from assaycal.grid import Grid, over_scans
 from assaycal.models.base import Problem
 from assaycal.progress import Progress, no_progress
 from assaycal.recipe import Recipe
@@ -42,6 +42,11 @@ class CalibrationSet:
         """The rows that are real spectra."""
         spectra = tuple(map(self.grid.spectrum, self.rows, self.samples))
         return SampleSet(spectra, self.references).take(np.flatnonzero(~self._anchored))
+
+    def envelope(self) -> tuple[Array, Array]:
+        """The least and the most of the real spectra at each channel; of runs, of their mean scans."""
+        known = over_scans(self.grid, self.rows[~self._anchored])
+        return known.min(axis=0), known.max(axis=0)
 
     def extended(
         self,

@@ -32,7 +32,7 @@ class OutlierLimits:
         count, factors = subspace.count, subspace.factors
         spare = max(count - factors, 1.0)
         hotelling = factors * (count**2 - 1) / (count * spare) * fdtri(factors, spare, LIMIT_PROBABILITY)
-        size = subspace.mean @ subspace.mean + np.sum(subspace.loadings**2)
+        size = float(subspace.mean @ subspace.mean + np.sum(subspace.loadings**2))
         return cls(
             subspace, max(upper_limit(t2), float(hotelling)), max(upper_limit(q), _LEAST_RESIDUAL**2 * size)
         )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from assaycal.calibration import Calibration
-from assaycal.grid import Grid
+from assaycal.grid import over_scans
 from assaycal.spectra import Array, Spectrum
 
 
@@ -28,10 +28,8 @@ class Explanation:
 def explain(calibration: Calibration, spectrum: Spectrum) -> Explanation:
     """Raises SpectrumError if the spectrum can't be aligned."""
     grid, row = calibration.grid, calibration.standardize(spectrum)
-    low = high = None
-    if (kept := calibration.calibration_set) is not None:
-        known = over_scans(grid, kept.rows if kept.anchored is None else kept.rows[~kept.anchored])
-        low, high = known.min(axis=0), known.max(axis=0)
+    kept = calibration.calibration_set
+    low, high = (None, None) if kept is None else kept.envelope()
     residuals = {}
     for model in calibration.models:
         if model.limits is not None:
@@ -39,9 +37,3 @@ def explain(calibration: Calibration, spectrum: Spectrum) -> Explanation:
             residual = model.limits.subspace.residuals(model.pipeline.apply(row))
             residuals[model.name] = own.x, over_scans(own, residual)[0]
     return Explanation(grid.x, over_scans(grid, row)[0], low, high, residuals)
-
-
-def over_scans(grid: Grid, rows: Array) -> Array:
-    """(n, grid.size) to (n, channels): the mean scan of each run."""
-    means: Array = rows.reshape(len(rows), -1, len(grid.x)).mean(axis=1)
-    return means

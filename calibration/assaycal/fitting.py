@@ -17,7 +17,7 @@ from assaycal.property_model import Trial
 from assaycal.recipe import Recipe, Setting
 from assaycal.spectra import SampleSet
 from assaycal.training import check_problem, train
-from assaycal.units import X_UNITS, Y_KINDS
+from assaycal.units import check_units
 
 
 def fit(
@@ -92,7 +92,7 @@ def refit(calibration: Calibration, extra: SampleSet, *, progress: Progress = no
         )
     if imported := [model.name for model in calibration.models if model.recipe.method not in MODELS]:
         raise CalibrationError(
-            f"the model of {imported[0]} was imported, so there is no recipe to refit; build a new calibration"
+            f"the model of {imported[0]} was imported, so it has no recipe to refit; build a new calibration"
         )
     known = [np.isfinite(y) for name, y in extra.references.items() if name in calibration.properties]
     if not np.any(known):
@@ -115,12 +115,6 @@ def refit(calibration: Calibration, extra: SampleSet, *, progress: Progress = no
         lineage=(*calibration.lineage, Change(calibration.id, "refit", {"spectra added": len(extra)})),
         calibration_set=training_set,
     )
-
-
-def check_units(x_unit: str | None, y_kind: str | None) -> None:
-    for what, given, known in (("axis unit", x_unit, X_UNITS), ("kind of signal", y_kind, Y_KINDS)):
-        if given is not None and given not in known:
-            raise CalibrationError(f"{given!r} is not a known {what}; choose from {', '.join(known)}")
 
 
 def _property_names(data: SampleSet, asked: Sequence[str] | None, units: Mapping[str, str]) -> list[str]:

@@ -132,6 +132,12 @@ class Grid:
         return SpectrumError(f"it has {cause} at {place}{more}, which the calibration uses; measure it again")
 
 
+def over_scans(grid: Grid, rows: Array) -> Array:
+    """(n, grid.size) to (n, channels): the mean scan of each run."""
+    means: Array = rows.reshape(len(rows), -1, len(grid.x)).mean(axis=1)
+    return means
+
+
 def about(spectrum: Spectrum, error: SpectrumError) -> SpectrumError:
     """The error with the sample's id in front."""
     return SpectrumError(f"sample {spectrum.sample}: {error}") if spectrum.sample else error

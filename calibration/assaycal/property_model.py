@@ -31,6 +31,7 @@ class Training:
     Attributes:
         fitted: The model's own predictions.
         left_out: The cross-validated predictions; ``t2`` and ``q`` are of left-out rows too.
+        rmsecv: NaN for an imported model, whose ``left_out`` are its own predictions.
         freedom: The residual degrees of freedom.
         curve: RMSECV with 1, 2, ... factors.
     """

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from assaycal.errors import SpectrumError
+from assaycal.errors import CalibrationError, SpectrumError
 from assaycal.spectra import Array
 
 X_UNITS = ("nm", "cm-1", "um", "min", "s", "index")
@@ -31,6 +31,12 @@ _SECONDS = {"s": 1.0, "min": 60.0}
 _PER_ABSORBANCE = {"absorbance": 1.0, "mAU": 1e3}
 
 
+def check_units(x_unit: str | None, y_kind: str | None) -> None:
+    for what, given, known in (("axis unit", x_unit, X_UNITS), ("kind of signal", y_kind, Y_KINDS)):
+        if given is not None and given not in known:
+            raise CalibrationError(f"{given!r} is not a known {what}; choose from {', '.join(known)}")
+
+
 def convert_x(x: Array, unit: str | None, wanted: str | None) -> Array:
     """The axis in the wanted unit. Where either unit is undeclared they are taken to be the same."""
     if unit is None or wanted is None or unit == wanted:
@@ -46,7 +52,7 @@ def convert_x(x: Array, unit: str | None, wanted: str | None) -> Array:
 
 
 def convert_y(y: Array, kind: str | None, wanted: str | None) -> Array:
-    """The signal as the wanted kind. It is not finite where it has no such value, as for a transmittance of 0.
+    """The signal as the wanted kind. It is not finite where there is none, as for a transmittance of 0.
 
     A calibration of undeclared kind takes absorbance only: any other kind would be a guess.
     """

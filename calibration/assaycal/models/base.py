@@ -123,7 +123,7 @@ class Problem:
         return np.asarray(errors**2 @ self.weights[self.scored])
 
     def rmsecv(self, left_out: Array) -> Array:
-        return np.sqrt(self.press(left_out) / self.weights[self.scored].sum())
+        return np.asarray(np.sqrt(self.press(left_out) / self.weights[self.scored].sum()))
 
     @cached_property
     def _preprocessed(self) -> tuple[Pipeline, Array]:

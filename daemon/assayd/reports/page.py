@@ -1,7 +1,6 @@
 """The frame of every report: sections of text, tables and charts, as one HTML file."""
 
 import importlib.util
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -13,6 +12,8 @@ import jinja2
 
 from assayd import __version__
 from assayd.reports.charts import Chart
+from assayd.reports.tables import Table as Table
+from assayd.reports.tables import shown
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,6 @@ class Notice:
     """A paragraph that must not be overlooked."""
 
     text: str
-
-
-@dataclass(frozen=True)
-class Table:
-    """Floats show four digits, and None and NaN a dash. Without a header, the first column names the rows."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[object]]
-    caption: str = ""
 
 
 Block = str | Notice | Table | Chart
@@ -72,13 +64,3 @@ def plotly_script() -> Path:
     if package is None or package.origin is None:
         raise ModuleNotFoundError("plotly is not installed; install assayd again")
     return Path(package.origin).parent / "package_data" / "plotly.min.js"
-
-
-def shown(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        if not math.isfinite(value):
-            return "-"
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
-    return "-" if value is None else str(value)

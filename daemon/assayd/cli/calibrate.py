@@ -1,0 +1,126 @@
+"""``assayd calibrate``."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+import assaycal
+from assaycal.models import MODELS
+from assayd.cli import model_options
+from assayd.cli.console import notify, show_progress
+from assayd.cli.files import FILE, blaming, check_outputs, joined, output_option, report_option
+from assayd.reports.summary import calibration_text
+from assayio import read_samples
+
+
+def _split(context: click.Context, parameter: click.Parameter, lists: tuple[str, ...]) -> list[str]:
+    return [word.strip() for text in lists for word in text.split(",") if word.strip()]
+
+
+def _parse_ranges(
+    context: click.Context, parameter: click.Parameter, lists: tuple[str, ...]
+) -> list[tuple[float, float]]:
+    ranges = []
+    for text in _split(context, parameter, lists):
+        try:
+            low, high = map(float, text.split(":"))
+        except ValueError:
+            low = high = math.nan
+        if math.isnan(low + high):
+            raise click.BadParameter(f"can't read {text!r}; write it as in 1100:2400")
+        ranges.append((low, high))
+    return ranges
+
+
+def _opls_step(context: click.Context, parameter: click.Parameter, count: str | None) -> str:
+    if count is not None and count != "auto" and not count.isdecimal():
+        raise click.BadParameter(f"can't read {count!r}; give a number of components, or auto")
+    return {None: "", "auto": "opls"}.get(count, f"opls:{count}")
+
+
+@click.command("calibrate")
+@click.argument("data", nargs=-1, required=True, type=FILE)
+@click.option(
+    "--property",
+    "properties",
+    multiple=True,
+    required=True,
+    metavar="P",
+    help="A column of reference values. Repeat it for several.",
+)
+@output_option
+@click.option(
+    "--method",
+    type=click.Choice([*MODELS, "auto"]),
+    default="pls",
+    show_default=True,
+    help="auto compares methods and preprocessing by cross-validation.",
+)
+@model_options.preprocess_option
+@click.option(
+    "--range",
+    "ranges",
+    multiple=True,
+    metavar="LO:HI",
+    callback=_parse_ranges,
+    help="A part of the axis to use. Repeat it for several.",
+)
+@click.option("--factors", type=click.IntRange(1), metavar="N", help="By default chosen by the PRESS F-test.")
+@click.option(
+    "--max-factors", type=click.IntRange(1), default=20, metavar="N", help="The most to try; 20 by default."
+)
+@click.option(
+    "--folds", type=click.IntRange(2), default=10, metavar="N", help="Of the cross-validation; 10 by default."
+)
+@click.option("--exclude", multiple=True, metavar="ID,ID", callback=_split, help="Samples to leave out.")
+@click.option("--network", metavar="NODES", help="A network's inputs and hidden nodes, as in 3LS.")
+@click.option("--opls", metavar="N|auto", callback=_opls_step, help="End the preprocessing with O-PLS.")
+@click.option(
+    "--search",
+    multiple=True,
+    type=click.Choice(["range", "savgol"]),
+    help="Search for the best range, or Savitzky-Golay window and order. Repeat it for both.",
+)
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, metavar="N", help="For the networks' first weights."
+)
+@model_options.x_unit_option
+@model_options.y_kind_option
+@model_options.unit_option
+@report_option
+def command(
+    data: tuple[Path, ...],
+    properties: tuple[str, ...],
+    output: Path,
+    report: Path | None,
+    preprocess: str,
+    opls: str,
+    network: str | None,
+    **settings: Any,
+) -> None:
+    """Build a calibration from spectra and reference values.
+
+    DATA is a table (sample, properties, axis values) or a list (file, properties). Rows with the same
+    sample id are replicates. An empty reference cell leaves that sample out for that property.
+    """
+    check_outputs([output, report], data)
+    samples = read_samples(*data, properties=properties)
+    with blaming(*data), show_progress() as progress:
+        calibration = assaycal.fit(
+            samples,
+            properties,
+            preprocess=",".join(filter(None, [preprocess, opls])),
+            options={} if network is None else {"network": network},
+            progress=progress,
+            **settings,
+        )
+    calibration.save(output)
+    notify(calibration.notices)
+    click.echo(calibration_text(calibration))
+    if report is not None:
+        from assayd.reports.calibration import write_report
+
+        without = f", without {', '.join(settings['exclude'])}" if settings["exclude"] else ""
+        write_report(report, calibration, joined(data) + without)

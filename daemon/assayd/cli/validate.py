@@ -1,0 +1,52 @@
+"""``assayd validate``."""
+
+import json
+from pathlib import Path
+
+import click
+
+import assaycal
+from assayd.cli.console import notify
+from assayd.cli.files import FILE, blaming, check_outputs, joined, report_option
+from assayd.reports import summary
+from assayio import read_samples
+
+
+@click.command("validate")
+@click.argument("calibration", metavar="CAL", type=FILE)
+@click.argument("data", nargs=-1, required=True, type=FILE)
+@click.option(
+    "--against", type=FILE, metavar="CAL2", help="Test whether another calibration's error differs."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@report_option
+def command(
+    calibration: Path, data: tuple[Path, ...], against: Path | None, as_json: bool, report: Path | None
+) -> None:
+    """Compare predictions with the reference values in DATA, a table or a list."""
+    check_outputs([report], filter(None, [calibration, against, *data]))
+    loaded, samples = assaycal.load(calibration), read_samples(*data)
+    with blaming(*data):
+        validation = assaycal.validate(loaded, samples)
+    properties, comparison = summary.validation_json(validation), None
+    if against is not None:
+        rival = assaycal.load(against)
+        with blaming(against, *data):
+            other = assaycal.validate(rival, samples)
+        comparison = summary.comparison_table(validation, other)
+        if not comparison.rows:
+            raise click.ClickException(f"{against}: it shares no property with {calibration}; check the path")
+        for name, test in summary.comparison_json(validation, other).items():
+            properties[name]["against"] = {"calibration": rival.id, **test}
+    notify(validation.notices)
+    if as_json:
+        click.echo(
+            json.dumps(summary.without_nan({"calibration": loaded.id, "properties": properties}), indent=2)
+        )
+    else:
+        tables = filter(None, [summary.validation_table(validation), comparison])
+        click.echo("\n\n".join(table.as_text() for table in tables))
+    if report is not None:
+        from assayd.reports.validation import write_report
+
+        write_report(report, loaded, validation, joined(data), comparison)
