@@ -3,9 +3,10 @@
 import asyncio
 import json
 import re
+import socket
 import time
 from collections.abc import Iterable
-from typing import Self
+from typing import Self, cast
 
 from pydantic import Field, StrictInt, model_validator
 
@@ -151,6 +152,9 @@ class ModbusOutput(Worker[ModbusSettings]):
         )
         await server.serve_forever(background=True)
         try:
+            # A controller that loses power never closes its connection. Accepted sockets inherit this.
+            for listener in cast(asyncio.Server, server.transport).sockets:
+                listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
             self._report_up()
             while not self._closing.is_set():
                 await asyncio.sleep(TICK_SECONDS)

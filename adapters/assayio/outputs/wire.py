@@ -3,6 +3,8 @@
 from datetime import UTC, datetime, timedelta
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FIRST_TIME = (datetime(1601, 1, 1, tzinfo=UTC) - _EPOCH).total_seconds()  # OPC UA's own epoch
+_LAST_TIME = (datetime(9999, 12, 31, tzinfo=UTC) - _EPOCH).total_seconds()
 
 
 def escape(name: str, reserved: str) -> str:
@@ -16,5 +18,5 @@ def escape(name: str, reserved: str) -> str:
 
 
 def utc(unix_time: float) -> datetime:
-    # datetime.fromtimestamp refuses times before 1970 on Windows, and an instrument's clock can say anything.
-    return _EPOCH + timedelta(seconds=unix_time)
+    """An instrument's clock can say anything, and one result that can't be sent would block all after it."""
+    return _EPOCH + timedelta(seconds=min(max(unix_time, _FIRST_TIME), _LAST_TIME))

@@ -1,5 +1,6 @@
 import math
 import re
+import socket
 import time
 import tomllib
 
@@ -88,6 +89,17 @@ def test_clients_cannot_write(port, table, values):
     result = mbpoll(port, "-t", table, "-r", 100, write=values)
     assert "Illegal function" in result.stderr
     assert read_registers(port, 100, kind=":float") == [8.7]
+
+
+def test_a_successor_takes_the_port_while_a_controller_is_still_connected(feed):
+    port = free_port()
+    table = {"listen": f"127.0.0.1:{port}", "addresses": ADDRESSES}
+    with running("modbus", table, feed):
+        controller = socket.create_connection(("127.0.0.1", port), timeout=60)
+        assert read_registers(port, 102) == [192]
+    with controller, running("modbus", table | {"word_order": "low_first"}, feed):
+        assert controller.recv(1) == b"", "the controller must learn that it has to connect again"
+        assert read_registers(port, 100, kind=":float", high_first=False) == [8.7]
 
 
 def test_a_failing_feed_gives_an_exception_and_not_the_last_value(feed, port):

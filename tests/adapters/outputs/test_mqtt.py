@@ -187,6 +187,13 @@ def test_live_messages_go_on_while_the_store_fails(feed, port, inbox):
     assert (live["state"], live["measured_at"], live["values"]["protein"]["value"]) == ("failure", None, None)
 
 
+def test_an_absurd_time_does_not_block_the_results_behind_it(feed, port, inbox):
+    with running("mqtt", table(port), feed):
+        for age in (10**12, -(10**12), 0):
+            feed.measure("dryer", {"protein": 1.0}, "bad", age=age)
+        assert ids(inbox.wait(RESULTS, 3)) == [1, 2, 3]
+
+
 def test_a_channels_name_stays_one_level_of_the_topic(feed, port, inbox):
     with running("mqtt", table(port), feed):
         feed.measure("a/+/#%\0é", {"protein": 1.0})
