@@ -1,51 +1,183 @@
-"""Spectra and reference values from files on disk."""
+"""Spectra and their reference values, from tables, lists and spectrum files on disk."""
 
+import difflib
+import re
+import stat
+import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
-from assaycal.spectra import SampleSet, Spectrum
-from assayio.formats import BadEntry, Decoded, FormatError, _references, decode
-from assayio.formats.cells import Cells, read_cells
+from assaycal.spectra import Array, SampleSet, Spectrum
+from assayio.formats import (
+    MAX_FILE_BYTES,
+    BadEntry,
+    Decoded,
+    FormatError,
+    decode,
+    file_list,
+    labels,
+    read_as,
+    reading,
+    recognise,
+)
+from assayio.formats.base import check_limit
+from assayio.formats.cells import Cells, split_text
+from assayio.formats.file import File
+from assayio.formats.references import References
+from assayio.formats.workbook import is_workbook, read_workbook
+from assayio.text import decode_text
 
-__all__ = ["Cells", "read_cells", "read_entries", "read_samples", "read_spectra"]
-
-
-def _read(path: Path) -> Decoded:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise FormatError(f"{path}: {error.strerror}") from error
-    if not data.startswith(b"file"):
-        return decode(data, str(path))
-    header, *rows = read_cells(data, str(path)).rows
-    entries = tuple(_read(path.parent / row.cells[0]).entries[0] for row in rows)
-    return Decoded("list", entries, _references(header.cells, rows, len(header.cells)))
-
-
-def _spectra(decoded: Decoded) -> tuple[Spectrum, ...]:
-    for entry in decoded.entries:
-        if isinstance(entry, BadEntry):
-            raise FormatError(entry.reason)
-    return tuple(entry for entry in decoded.entries if isinstance(entry, Spectrum))
-
-
-def read_entries(path: str | PathLike[str]) -> Sequence[Spectrum | BadEntry]:
-    return _read(Path(path)).entries
+__all__ = ["Cells", "read_cells", "read_decoded", "read_entries", "read_samples", "read_spectra"]
 
 
 def read_spectra(path: str | PathLike[str]) -> tuple[Spectrum, ...]:
-    return _spectra(_read(Path(path)))
+    """The measurements in a spectrum file, table or list, with their values as stored.
+
+    Raises:
+        FormatError: If the file, or any measurement in it, can't be read.
+    """
+    return _all_spectra(read_decoded(path))
 
 
 def read_samples(*paths: str | PathLike[str], properties: Sequence[str] | None = None) -> SampleSet:
+    """The spectra of tables, lists or spectrum files, with their reference values.
+
+    ``properties`` picks columns, whatever their letter case; by default every numeric column is taken. A
+    property is unknown (NaN) for an empty cell, and for a file that lacks its column.
+
+    Raises:
+        FormatError: If a measurement can't be read, or a wanted property is in no file or holds text.
+    """
+    files = [(str(path), read_decoded(path)) for path in paths]
     total = SampleSet(())
-    for path in paths:
-        decoded = _read(Path(path))
-        total += SampleSet(_spectra(decoded), decoded.references)
-    if properties is None:
-        return total
-    for name in properties:
-        if name not in total.references:
-            raise FormatError(f"{paths[0]}: no column {name!r}")
-    return SampleSet(total.spectra, {name: total.references[name] for name in properties})
+    for name, decoded in files:
+        references = decoded.references
+        if properties is not None:
+            columns = {wanted: _column(decoded, wanted, name) for wanted in properties}
+            references = {wanted: values for wanted, values in columns.items() if values is not None}
+        total += SampleSet(_all_spectra(decoded), references)
+    for wanted in properties or ():
+        if wanted not in total.references:
+            raise _no_such_column(wanted, files)
+    return (
+        total
+        if properties is None
+        else replace(total, references={p: total.references[p] for p in properties})
+    )
+
+
+def read_entries(path: str | PathLike[str]) -> Sequence[Spectrum | BadEntry]:
+    """As `read_spectra`, but a row or listed file that can't be read is kept as a `BadEntry`."""
+    return read_decoded(path).entries
+
+
+def read_decoded(path: str | PathLike[str]) -> Decoded:
+    """All that a file on disk holds. A list gives the spectra of the files that it names."""
+    file = File(_read_bytes(Path(path)), str(path))
+    with reading(file.name):
+        format = recognise(file)
+        decoded = _follow(file, Path(path).parent) if format is file_list else read_as(format, file)
+        if not decoded.entries:
+            raise FormatError("it has a header but no rows; add one row a sample")
+    return decoded
+
+
+def read_cells(data: bytes, name: str) -> Cells:
+    """The rows of any CSV file or .xlsx workbook, however it was saved."""
+    with reading(name):
+        check_limit(len(data), MAX_FILE_BYTES, "bytes")
+        return read_workbook(data) if is_workbook(data) else split_text(decode_text(data, name))
+
+
+def _read_bytes(path: Path) -> bytes:
+    with reading(str(path)):
+        try:
+            status = path.stat()
+            if stat.S_ISDIR(status.st_mode):
+                raise FormatError("it is a folder; give the files in it")
+            check_limit(status.st_size, MAX_FILE_BYTES, "bytes")
+            with path.open("rb") as stream:
+                # A pipe has no size, so the read itself is bounded.
+                data = stream.read() if stat.S_ISREG(status.st_mode) else stream.read(MAX_FILE_BYTES + 1)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise FormatError(f"it can't be read ({cause}); check the path and its permissions") from error
+        check_limit(len(data), MAX_FILE_BYTES, "bytes")
+        return data
+
+
+def _follow(file: File, folder: Path) -> Decoded:
+    """Read the files of a list. All spectra of one file are replicates, with its stem as their id."""
+    names, items = file_list.items(file)
+    references = References(names, file.cells.mark)
+    entries: list[Spectrum | BadEntry] = []
+    for item in items:
+        path = _find(folder, item.path)
+        sample = item.sample or labels.clean_name(path.stem)
+        found: Sequence[Spectrum | BadEntry]
+        try:
+            found = decode(_read_bytes(path), str(path)).entries
+            if not found:
+                raise FormatError(f"{path}: it has a header but no rows; export it again")
+        except FormatError as error:
+            found = [BadEntry(sample, f"{file.name}: line {item.line}: {error}")]
+        for entry in found:
+            entries.append(replace(entry, sample=sample))
+            references.add(item.cells, f"line {item.line}")
+    return Decoded("list", tuple(entries), references.numeric, references.text_columns)
+
+
+def _find(folder: Path, listed: str) -> Path:
+    """The listed file, also where the list was made on a system with other separators, case or accents."""
+
+    def key(name: str) -> str:
+        return unicodedata.normalize("NFC", name).casefold()
+
+    path = folder / listed
+    try:
+        if path.exists():
+            return path
+        path = folder / PureWindowsPath(listed).as_posix()
+        alike = [other for other in path.parent.iterdir() if key(other.name) == key(path.name)]
+    except (OSError, ValueError):
+        return path  # Reading it will say what is wrong.
+    return alike[0] if len(alike) == 1 else path
+
+
+def _all_spectra(decoded: Decoded) -> tuple[Spectrum, ...]:
+    bad = [entry for entry in decoded.entries if isinstance(entry, BadEntry)]
+    if bad:
+        raise FormatError(bad[0].reason + (f" ({len(bad) - 1} more can't be read)" if bad[1:] else ""))
+    return tuple(entry for entry in decoded.entries if isinstance(entry, Spectrum))
+
+
+def _column(decoded: Decoded, wanted: str, file_name: str) -> Array | None:
+    """A property's values: by its exact name, else whatever the case, else without a unit in brackets."""
+    names = [*decoded.references, *decoded.text_columns]
+    folded = labels.fold(wanted)
+    matches = (
+        [name for name in names if name == wanted]
+        or [name for name in names if labels.fold(name) == folded]
+        or [name for name in names if labels.fold(re.split(r"[(\[%]", name)[0]) == folded]
+    )
+    if len(matches) > 1:
+        raise FormatError(
+            f"{file_name}: {wanted!r} may be {' or '.join(map(repr, matches))}; give the full name"
+        )
+    if matches and matches[0] in decoded.text_columns:
+        raise FormatError(f"{file_name}: column {matches[0]!r}: {decoded.text_columns[matches[0]]}")
+    return decoded.references[matches[0]] if matches else None
+
+
+def _no_such_column(wanted: str, files: list[tuple[str, Decoded]]) -> FormatError:
+    where = ", ".join(name for name, _ in files[:3]) + (", ..." if files[3:] else "")
+    known = list(dict.fromkeys(name for _, decoded in files for name in decoded.references))
+    if not known:
+        remedy = "give a table (sample,<properties>,<axis values>) or a list (file,<properties>) that has it"
+    elif near := difflib.get_close_matches(wanted, known, 1):
+        remedy = f"did you mean {near[0]!r}? The properties are {', '.join(known[:30])}"
+    else:
+        remedy = f"choose from {', '.join(known[:30])}"
+    return FormatError(f"{where}: there is no column {wanted!r}; {remedy}")

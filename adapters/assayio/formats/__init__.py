@@ -1,52 +1,116 @@
-"""Bytes to spectra."""
+"""Bytes to spectra. A format is one module with `recognises` and `read`, and one line in `FORMATS`."""
 
-from pathlib import PurePath
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from assaycal.spectra import Array, Spectrum
-from assayio.formats.base import MAX_FILE_BYTES, BadEntry, Bookmark, Decoded, FormatError
-from assayio.formats.cells import Row, read_cells
+from assaycal.spectra import Spectrum
+from assayio.formats import (
+    agilent_kd,
+    agilent_uv,
+    avantes,
+    cary,
+    columns,
+    file_list,
+    jcamp,
+    micronir_csv,
+    micronir_sam,
+    ocean,
+    omnic,
+    opus,
+    pairs,
+    perkinelmer_asc,
+    perkinelmer_sp,
+    run,
+    shimadzu_spc,
+    shimadzu_text,
+    spc,
+    table,
+    unsupported,
+)
+from assayio.formats.base import MAX_FILE_BYTES, BadEntry, Decoded, FormatError, check_limit, damaged
+from assayio.formats.file import File
+from assayio.formats.table import Bookmark
 
-__all__ = ["MAX_FILE_BYTES", "BadEntry", "Bookmark", "Decoded", "FormatError", "decode"]
+__all__ = ["FORMATS", "MAX_FILE_BYTES", "BadEntry", "Bookmark", "Decoded", "FormatError", "decode"]
 
 
-def _numeric(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
+class Format(Protocol):
+    def recognises(self, file: File) -> bool:
+        """Whether the content is of this format, be it whole or not."""
+
+    def read(self, file: File) -> Decoded:
+        """The measurements. A FormatError gives the cause and the remedy; `decode` adds the file's name."""
 
 
-def _references(header: list[str], rows: list[Row], end: int) -> dict[str, Array]:
-    columns = {header[i]: [row.cells[i] or "nan" for row in rows] for i in range(1, end)}
-    return {k: np.array(v, dtype=float) for k, v in columns.items() if all(map(_numeric, v))}
+# The first to recognise a file reads it: signatures, then vendors' text, then layouts that anyone may write.
+FORMATS: dict[str, Format] = {
+    "opus": opus,
+    "omnic": omnic,
+    "perkinelmer_sp": perkinelmer_sp,
+    "agilent_kd": agilent_kd,
+    "agilent_uv": agilent_uv,
+    "micronir_sam": micronir_sam,
+    "shimadzu_spc": shimadzu_spc,
+    "spc": spc,
+    "unsupported": unsupported,
+    "jcamp": jcamp,
+    "perkinelmer_asc": perkinelmer_asc,
+    "ocean_text": ocean,
+    "avantes_text": avantes,
+    "cary_csv": cary,
+    "shimadzu_text": shimadzu_text,
+    "micronir_csv": micronir_csv,
+    "table": table,
+    "run": run,
+    "columns": columns,
+    "list": file_list,
+}
 
 
 def decode(data: bytes, name: str, *, growing: bool = False, after: Bookmark | None = None) -> Decoded:
-    """The measurements in a file's bytes."""
-    held = growing and not data.endswith(b"\n")
-    if held:
-        data = data[: data.rfind(b"\n") + 1]
-    rows, stem = read_cells(data, name).rows, PurePath(name).stem
+    """The measurements in a file's bytes, whatever its format. ``name`` gives messages and the default id.
+
+    ``growing`` holds back an unterminated last line. With the bookmark of an earlier result as ``after``,
+    only a table's new rows are read, provided that the file still starts with the same bytes.
+    """
+    file = File(data, name, growing)
+    with reading(name):
+        check_limit(len(data), MAX_FILE_BYTES, "bytes")
+        return (after and table.read_on(file, after)) or pairs.read(file) or read_as(recognise(file), file)
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Put the file's name before any refusal. Odd bytes make odd floats, which is no cause for a warning."""
     try:
-        header = rows[0].cells
-        if len(header) == 2:
-            x, y = np.array([r.cells for r in rows[0 if _numeric(header[0]) else 1 :]], dtype=float).T
-            return Decoded("columns", (Spectrum(x, y, stem),), held_back=held)
-        start = next(i for i, cell in enumerate(header) if _numeric(cell))
-        x = np.array(header[start:], dtype=float)
-        if header[0] == "time":
-            grid = np.array([r.cells for r in rows[1:]], dtype=float)
-            return Decoded("run", (Spectrum(x, grid[:, 1:], stem, times=grid[:, 0]),), held_back=held)
-        entries: list[Spectrum | BadEntry] = []
-        for line, cells in rows[1:]:
-            try:
-                y = np.array([c or "nan" for c in cells[start:]], dtype=float).reshape(x.shape)
-                entries.append(Spectrum(x, y, cells[0]))
-            except ValueError as error:
-                entries.append(BadEntry(cells[0], f"{name}, line {line}: {error}"))
-        return Decoded("table", tuple(entries), _references(header, rows[1:], start), held_back=held)
-    except (ValueError, IndexError, StopIteration) as error:
-        raise FormatError(f"{name}: not a spectrum file") from error
+        with np.errstate(all="ignore"):
+            yield
+    except FormatError as error:
+        raise FormatError(f"{name}: {error}") from error
+
+
+def recognise(file: File) -> Format:
+    for format in FORMATS.values():
+        if format.recognises(file):
+            return format
+    if not file.data.strip(b"\0 \r\n"):
+        raise FormatError("the file is empty; let it be written to its end, or export it again")
+    if file.is_binary:
+        raise FormatError("its binary format is not known; export it as JCAMP-DX, SPC or two-column text")
+    raise FormatError(
+        "no spectrum was found in it; give an instrument's export, two columns of numbers, a table "
+        "(sample,<properties>,<axis values>) or a list (file,<properties>)"
+    )
+
+
+def read_as(format: Format, file: File) -> Decoded:
+    decoded = format.read(file)
+    axes = {id(entry.x): entry.x for entry in decoded.entries if isinstance(entry, Spectrum)}
+    if not all(np.isfinite(x).all() for x in axes.values()):
+        raise damaged("its axis holds values that are not numbers")
+    # A copy over the network can have its full size from the start, with zeros where the rest will go.
+    return replace(decoded, proves_complete=False) if file.data.endswith(bytes(16)) else decoded
