@@ -8,5 +8,10 @@ MODELS: LazyTable[Method] = LazyTable(
     {
         "pls": "pls:METHOD",
         "pcr": "pcr:METHOD",
+        "wpcr": "wpcr:METHOD",
+        "qpcr": "qpcr:METHOD",
+        "ann": "ann:METHOD",
+        "pc-ann": "pc_ann:METHOD",
+        "opls-ann": "opls_ann:METHOD",
     },
 )

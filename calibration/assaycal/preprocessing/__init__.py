@@ -10,5 +10,6 @@ STEPS: LazyTable[StepType] = LazyTable(
         "msc": "msc:Msc",
         "detrend": "detrend:Detrend",
         "savgol": "savgol:SavitzkyGolay",
+        "opls": "opls:Opls",
     },
 )

@@ -1,0 +1,169 @@
+"""Training and cross-validating candidate networks on one problem, and Gemperline's guard against overfit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from assaycal.banded import Index
+from assaycal.errors import CalibrationError
+from assaycal.models.base import Problem
+from assaycal.models.networks.architecture import split_weights
+from assaycal.models.networks.committee import Committee, Inputs
+from assaycal.models.networks.training import Trained, train
+from assaycal.spectra import Array
+
+MIN_SAMPLES = 8
+# Twice as many networks are trained as are kept, since some starts end in poor minima.
+_MEMBERS = 6
+_MEMBERS_IN_A_FOLD = 2
+_GUARD_PROBABILITY = 0.99
+# With fewer residual degrees of freedom a network all but interpolates, and no F-test could fail it.
+_LEAST_FREEDOM = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One way of making a network's inputs.
+
+    Attributes:
+        fit: Takes rows, reference values and weights.
+        relevance: Whether each input gets its own weight decay, as uncorrelated scores can.
+        parameters: The degrees of freedom that it spends on the reference values.
+    """
+
+    description: str
+    fit: Callable[[Array, Array, Array], Inputs]
+    relevance: bool = False
+    parameters: int = 0
+
+
+@dataclass(frozen=True)
+class Design:
+    """A candidate: the first ``count`` inputs of a view, or all of them, and the hidden nodes."""
+
+    view: View
+    count: int | None
+    nodes: str
+
+    def __str__(self) -> str:
+        return f"{self.count or ''}{self.nodes} on {self.view.description}"
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A trained and cross-validated design.
+
+    Attributes:
+        parameters: The effective number of weights.
+        error_ratio: The left-out variance over the variance that the fit's own residuals forecast.
+        passes_guard: Whether that ratio is within chance of 1.
+    """
+
+    design: Design
+    committee: Committee
+    left_out: Array
+    parameters: float
+    rmsec: float
+    rmsecv: float
+    error_ratio: float
+    passes_guard: bool
+    approximation: float
+
+
+def approximation_error(training: float, monitoring: float, monitored_share: float) -> float:
+    """Eq 15 of Ibrahim and Wahba, from two relative standard errors. Its inverse is eq 16."""
+    return (1 - monitored_share) * training + monitored_share * monitoring + abs(training - monitoring)
+
+
+class _Part(NamedTuple):
+    """Preprocessed rows to train on, and their positions. ``number`` is 0 for all rows, else the fold's."""
+
+    number: int
+    x: Array
+    train: Index
+
+
+class Assessor:
+    """Fits each view once for each fold, however many designs use it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._inputs: dict[tuple[View, int], Inputs] = {}
+        self._assessed: dict[Design, Assessment] = {}
+        self._whole = _Part(0, problem.x, np.arange(len(problem.y)))
+        groups = problem.groups[problem.scored]
+        self._shares = problem.weights.copy()
+        self._shares[problem.scored] /= np.bincount(groups)[groups]
+
+    def available(self, view: View) -> int:
+        """How many inputs the view has on all rows."""
+        count = len(self._inputs_of(view, self._whole).projection)
+        if not count:
+            raise CalibrationError(f"{self.problem.name}: the spectra don't vary; check them and the ranges")
+        return count
+
+    def evidence(self, design: Design) -> float:
+        """The log evidence on all rows, which needs no cross-validation."""
+        return self._train(design, self._whole, members=1)[1][0].evidence
+
+    def assess(self, design: Design) -> Assessment:
+        if design not in self._assessed:
+            self._assessed[design] = self._assess(design)
+        return self._assessed[design]
+
+    def _assess(self, design: Design) -> Assessment:
+        from scipy.special import fdtri
+
+        problem, scored = self.problem, self.problem.scored
+        left_out = np.full(len(problem.y), np.nan)
+        for number, fold in enumerate(problem.folds()):
+            problem.progress(f"{problem.name}: cross-validating {design}", number, problem.fold_count)
+            part = _Part(number + 1, fold.x, fold.train)
+            left_out[fold.test] = self._train(design, part, _MEMBERS_IN_A_FOLD)[0].predict(fold.x_test)
+        committee, members = self._train(design, self._whole, _MEMBERS)
+        parameters = design.view.parameters + float(np.mean([member.parameters for member in members]))
+        samples = problem.sample_count
+        freedom, held_out = max(samples - parameters, 1.0), 1 / problem.fold_count
+        own, rmsecv = float(problem.rmsecv(committee.predict(problem.x))), float(problem.rmsecv(left_out))
+        rmsec = own * (samples / freedom) ** 0.5
+        # A sound model errs more on new samples than its noise alone, by their leverage.
+        leverage = parameters / max(samples * (1 - held_out) - parameters, 1.0)
+        exact = (1e-4 * np.std(problem.y)) ** 2  # errors below this are the optimiser's, not the model's
+        ratio = float((rmsecv**2 + exact) / (rmsec**2 * (1 + leverage) + exact))
+        low, high = fdtri(samples, freedom, [1 - _GUARD_PROBABILITY, _GUARD_PROBABILITY])
+        passes = bool(low < ratio < high and freedom >= _LEAST_FREEDOM)
+        percent = 100 / float(np.sqrt(np.mean(problem.y[scored] ** 2)))  # eq 17
+        approximation = 1 / (approximation_error(own * percent, rmsecv * percent, held_out) + 1e-12)
+        return Assessment(
+            design, committee, left_out, parameters, rmsec, rmsecv, ratio, passes, approximation
+        )
+
+    def _inputs_of(self, view: View, part: _Part) -> Inputs:
+        if (view, part.number) not in self._inputs:
+            y, weights = self.problem.y[part.train], self.problem.weights[part.train]
+            self._inputs[view, part.number] = view.fit(part.x, y, weights)
+        return self._inputs[view, part.number]
+
+    def _train(self, design: Design, part: _Part, members: int) -> tuple[Committee, list[Trained]]:
+        inputs = self._inputs_of(design.view, part)
+        inputs = inputs if design.count is None else inputs.first(design.count)
+        y, shares, nodes = self.problem.y[part.train], self._shares[part.train], design.nodes
+        mean, spread = float(np.average(y, weights=shares)), float(np.std(y)) or 1.0
+        encoded, targets = inputs.encode(part.x), (y - mean) / spread
+        rng = np.random.default_rng([self.problem.recipe.seed, part.number])
+        members = members if nodes.strip("L") else 1  # linear networks would all be alike
+        trained = [
+            train(nodes, encoded, targets, shares, rng, relevance=design.view.relevance, stiff=stiff)
+            for stiff in (True, False) * members
+        ]
+        kept = sorted(trained, key=lambda member: -member.evidence)[:members]
+        into, out_of, biases = zip(*(split_weights(nodes, member.weights) for member in kept), strict=True)
+        hidden, output = np.stack(into, axis=1), np.stack(out_of, axis=1) * spread / len(kept)
+        intercept = mean + spread * float(np.mean(biases))
+        return Committee(
+            inputs, nodes, hidden[..., :-1].copy(), hidden[..., -1].copy(), output, intercept
+        ), kept

@@ -1,0 +1,28 @@
+"""Settings chosen by cross-validation before a model is fitted: ``--method auto`` and ``--search``."""
+
+from dataclasses import replace
+
+from assaycal.errors import CalibrationError
+from assaycal.models.base import Problem
+from assaycal.property_model import Trial
+from assaycal.recipe import Recipe
+from assaycal.selection.automatic import compare, usual_preprocessing
+from assaycal.selection.searches import SEARCHES
+
+
+def choose(problem: Problem, search: tuple[str, ...]) -> tuple[Recipe, tuple[Trial, ...], list[str]]:
+    """The recipe with its open choices made, what was tried, and the reasons in words."""
+    if unknown := sorted(set(search) - set(SEARCHES)):
+        raise CalibrationError(f"{unknown[0]!r} can't be searched for; choose from {', '.join(SEARCHES)}")
+    preprocessing = [problem.recipe.preprocess] if problem.recipe.preprocess else usual_preprocessing(problem)
+    choices = []
+    for name, find in SEARCHES.items():
+        if name in search:
+            choices.append(find(problem))
+            problem = replace(problem, recipe=choices[-1].recipe)
+    if problem.recipe.method == "auto":
+        searched = [problem.recipe.preprocess]
+        offered = searched if len(preprocessing) == 1 else list(dict.fromkeys(preprocessing + searched))
+        choices.append(compare(problem, offered))
+    trials = tuple(trial for choice in choices for trial in choice.trials)
+    return choices[-1].recipe, trials, [f"{problem.name}: {choice.reason}" for choice in choices]
