@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,6 @@ from assaycal.transfer.second_order.warp_model import WarpModel
 _FEWEST_SCANS = 8
 _WIDEST_BAND = 10  # diagonals on one side
 _MAX_FOLDS = 5
-_SHIFTED = 0.1  # of a step
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,26 +82,28 @@ def fit_second_order(
     mapping = warp.mapping().then(rest.mapping())
     residuals = primary - [mapping.apply(run) for run in secondary]
     held_out = _held_out(warp, rest, folds if len(primary) == 1 else _standard_folds(primary), progress)
-
-    model, orders, settings = warp.problem.model, [], dict[str, Setting]()
-    for name, axis, axis_map, curves, band, weight in zip(
-        ("time", "channel"),
-        axes,
-        (model.time, model.channel),
-        warp.curves(),
-        chosen,
-        (warp.problem.scan_weights.max(axis=0), warp.problem.channel_weights),
-        strict=True,
-    ):
-        shift = (axis_map.shifted(curves[0]) - axis)[weight >= 0.5 * weight.max()]
-        shifted = bool(np.abs(shift).max() > _SHIFTED * abs(axis_map.step))
-        orders.append(Order(band, shifted, axis_map.measured(curves[0]) > 0))
-        settings[f"{name}_shift"] = f"{shift.min():+.3g} to {shift.max():+.3g}"
-        settings[f"{name}_band"] = f"{band[0]}:{band[1]}"
-    if trilinear is not None:
-        settings["trilinear"] = trilinear
-    notices = notices_on(primary, residuals, primary_grid, orders, calibration_runs)
+    orders = _orders(warp, axes, chosen, bands)
+    settings: dict[str, Setting] = {} if trilinear is None else {"trilinear": trilinear}
+    for order in orders:
+        settings[f"{order.name}_shift"] = f"{order.shift.min():+.3g} to {order.shift.max():+.3g}"
+        settings[f"{order.name}_band"] = f"{order.band[0]}:{order.band[1]}"
+    notices = tuple(notices_on(primary, residuals, orders, calibration_runs))
     return SecondOrderFit(RunTransform(secondary_grid, mapping), held_out, settings, notices)
+
+
+def _orders(
+    warp: Solution[WarpModel], axes: Sequence[Array], bands: Sequence[Band], given: Sequence[Band | None]
+) -> list[Order]:
+    problem, orders = warp.problem, []
+    axis_maps = problem.model.time, problem.model.channel
+    weights = problem.scan_weights.max(axis=0), problem.channel_weights
+    for n, (name, (shift, gain, *_)) in enumerate(zip(("time", "channel"), warp.curves(), strict=True)):
+        found_at, measured = axis_maps[n].shifted(shift), axis_maps[n].measured(shift) > 0
+        has_signal = weights[n] >= 0.5 * weights[n].max()
+        orders.append(
+            Order(name, axes[n], found_at, 1 + gain, measured, has_signal, bands[n], bool(given[n]))
+        )
+    return orders
 
 
 def _standard_folds(standards: Array) -> Array:

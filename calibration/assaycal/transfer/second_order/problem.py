@@ -43,7 +43,7 @@ class Basis:
     def values(self) -> Array:
         """Shape (size, knots)."""
         position = np.linspace(0, self.knots - 1, self.size)
-        return np.maximum(0, 1 - np.abs(position[:, None] - np.arange(self.knots)))
+        return np.asarray(np.maximum(0, 1 - np.abs(position[:, None] - np.arange(self.knots))))
 
     @cached_property
     def gather(self) -> sparse.csr_array[np.float64, tuple[int, int]]:

@@ -83,7 +83,7 @@ class Selector:
                 unknowns[free] = solve_positive(reduced[np.ix_(within, within)] + penalty, gradient[within])
                 unknowns[fixed] = alone - response @ unknowns[varied]
                 change = unknowns @ (left_out.curvature @ unknowns - 2 * left_out.gradient)
-                errors.append(max(left_out.squares + change, 0.0) + self._floor)
+                errors.append(max(left_out.squares + float(change), 0.0) + self._floor)
             # Roots, so that one stretch which no candidate predicts doesn't drown out the others.
             return float(np.sum(np.sqrt(errors)) ** 2)
 

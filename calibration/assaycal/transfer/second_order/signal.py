@@ -25,7 +25,7 @@ def noise_level(runs: Array) -> float:
 def above_baseline(runs: Array) -> Array:
     """Runs, shape (runs, scans, channels), less the mean spectrum of their lowest fifth of scans."""
     lowest = np.argsort(runs.sum(axis=2), axis=1)[:, : max(1, runs.shape[1] // 5), None]
-    return runs - np.take_along_axis(runs, lowest, axis=1).mean(axis=1, keepdims=True)
+    return np.asarray(runs - np.take_along_axis(runs, lowest, axis=1).mean(axis=1, keepdims=True))
 
 
 def signal_weights(runs: Array) -> tuple[Array, Array]:
@@ -47,8 +47,8 @@ def presence(energy: Array, noise: float) -> Array:
     return np.asarray(np.maximum(ratio / (1 + ratio), _EMPTY_WEIGHT))
 
 
-def ranks(matrices: Array, noise: float, faint: float = 0.1 * _FAINT) -> Array:
-    """How many singular values of each matrix are above both the noise and this share of the largest."""
+def ranks(matrices: Array, noise: float) -> Array:
+    """How many singular values of each matrix are neither noise nor tiny beside the largest of all."""
     values = np.linalg.svd(matrices, compute_uv=False)
     noise_edge = 1.3 * noise * np.sqrt(matrices.shape[-2:]).sum()  # Marchenko-Pastur, with a margin
-    return np.asarray(np.sum(values > max(noise_edge, faint * values.max()), axis=-1))
+    return np.asarray(np.sum(values > max(noise_edge, 0.5 * _FAINT * values.max()), axis=-1))
