@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _BYTES_A_VALUE = 32
 _BYTES_OF_ID = 256
 _MOST_CHATTER = 20
+_LINES_OF_A_HABIT = 3
 _DIGIT = re.compile(rb"\d")
 
 
@@ -39,6 +40,7 @@ class LinesDriver(TextDriver):
         self._longest = _BYTES_OF_ID + _BYTES_A_VALUE * len(self._x)
         self._start_missed = False
         self._broken_line = b""
+        self._closed_lines = 0
 
     def set_up(self) -> None:
         super().set_up()
@@ -49,7 +51,9 @@ class LinesDriver(TextDriver):
             line, pause = self._read_line()
             start_missed, self._start_missed = self._start_missed, False
             if line.strip() and not self._is_chatter(line):
-                return [self._interpret(line, pause, start_missed)]
+                spectrum = self._interpret(line, pause, start_missed)
+                self._check_ending(line)
+                return [spectrum]
         if self.settings.command is None:
             return []
         raise BadFrame("the answer held no spectrum; check `command`")
@@ -96,6 +100,13 @@ class LinesDriver(TextDriver):
         if joined and not np.array_equal(joined.y, spectrum.y, equal_nan=True):
             raise BadFrame("a line end seems to have cut the line's first number in two")
         return spectrum
+
+    def _check_ending(self, line: bytes) -> None:
+        """Where a separator always follows the last number, its absence shows that number to be cut."""
+        expected = self._closed_lines >= _LINES_OF_A_HABIT
+        self._closed_lines = self._closed_lines + 1 if line.rstrip(b" ").endswith((b",", b";", b"\t")) else 0
+        if expected and not self._closed_lines:
+            raise BadFrame("a line lacks the closing separator that those before it had")
 
     def _try_parse(self, line: bytes) -> Spectrum | None:
         try:

@@ -100,6 +100,11 @@ def test_a_stray_line_end_in_the_first_number_is_noticed(line):
     assert kept(PAUSE, line, GOOD) == [[11, 22, 33]]
 
 
+def test_a_cut_last_number_is_noticed_if_lines_close_with_a_separator():
+    closed = b"11,22,33,\n"
+    assert kept(PAUSE, closed * 3, b"11,22,3\n", closed) == [[11, 22, 33]] * 4
+
+
 def test_the_tail_of_an_endless_line_is_no_spectrum():
     outcomes, _ = listen(PAUSE, b"9" * 400, b"1,2,3\n", GOOD)
     assert "no line ended within 352 bytes" in outcomes[0]
