@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from assaycal.importing import from_sklearn, from_vector
     from assaycal.predictions import Predictions
     from assaycal.spectra import SampleSet, Spectrum
+    from assaycal.transfer.fitting import fit_transfer
+    from assaycal.transfer.result import TransferResult
+    from assaycal.transfer.selection import select_standards
     from assaycal.validation import Validation, validate
 
 __all__ = [
@@ -23,12 +26,15 @@ __all__ = [
     "Spectrum",
     "SpectrumError",
     "TransferError",
+    "TransferResult",
     "Validation",
     "fit",
+    "fit_transfer",
     "from_sklearn",
     "from_vector",
     "load",
     "refit",
+    "select_standards",
     "validate",
 ]
 
@@ -44,7 +50,10 @@ _PUBLIC: LazyTable[object] = LazyTable(
         "Spectrum": "spectra:Spectrum",
         "SpectrumError": "errors:SpectrumError",
         "TransferError": "errors:TransferError",
+        "TransferResult": "transfer.result:TransferResult",
         "fit": "fitting:fit",
+        "fit_transfer": "transfer.fitting:fit_transfer",
+        "select_standards": "transfer.selection:select_standards",
         "from_sklearn": "importing:from_sklearn",
         "from_vector": "importing:from_vector",
         "validate": "validation:validate",

@@ -1,0 +1,102 @@
+"""Refitting a model of any kind with new rows, by a linear term added to it.
+
+With the centred calibration spectra X, new rows A and the changes t that their predictions need, the term d
+minimises ``|X d|^2 + ridge |d|^2 + |A d - t|^2``. That is a ridge regression on the old and new rows
+together which starts from the old model, so the model stays as it was wherever the new rows are silent.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from assaycal.calibration_set import CalibrationSet
+from assaycal.models.base import Model
+from assaycal.models.linear import Linear
+from assaycal.property_model import PropertyModel
+from assaycal.spectra import Array
+from assaycal.stored import stored
+
+_MOST_COMPONENTS = 150
+# The share of the model's error that is taken to come from noise in the spectra, which sets the ridge.
+_NOISE_SHARE = 0.3
+_LEAST_RIDGE = 1e-11  # of the largest eigenvalue: keeps noise-free spectra solvable
+_ASSUMED_ERROR = 0.1  # of the values' standard deviation, for a model that doesn't know its own
+_PROBE = 0.01  # of a component's standard deviation
+
+
+@stored("adjusted")
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    """A nonlinear model plus a linear term."""
+
+    model: Model
+    term: Linear
+
+    def predict(self, rows: Array) -> Array:
+        return self.model.predict(rows) + self.term.predict(rows)
+
+
+def own_error(model: PropertyModel, unknown: float) -> float:
+    """The model's error on its own instrument: the RMSECV, unless it was imported."""
+    return unknown if model.interval is None else model.interval.error
+
+
+def adjusted(model: PropertyModel, term: Linear) -> PropertyModel:
+    """The property's model with the term added. A regression vector stays one."""
+    if isinstance(old := model.model, Linear):
+        return replace(
+            model, model=Linear(old.coefficients + term.coefficients, old.intercept + term.intercept)
+        )
+    return replace(model, model=Adjusted(old, term))
+
+
+@dataclass(frozen=True, eq=False)
+class Adjuster:
+    """One property's calibration set, decomposed once for the many refits that leaving standards out takes.
+
+    Attributes:
+        x: The preprocessed calibration spectra, shape (n, size), whose reference values are ``y``.
+        components: Their principal directions, shape (rank, size).
+        pinned: How far the calibration set forbids a change along each of those, from 0 to 1.
+    """
+
+    model: PropertyModel
+    x: Array
+    y: Array
+    mean: Array
+    components: Array
+    pinned: Array
+    ridge: float
+
+    @classmethod
+    def of(cls, model: PropertyModel, stored: CalibrationSet) -> Adjuster:
+        problem = stored.problem(model.name, model.recipe)
+        # An imported model may have come with spectra but without their values.
+        x = model.pipeline.apply(problem.rows if len(problem.y) else stored.rows)
+        y = problem.y if len(problem.y) else model.model.predict(x)
+        mean = x.mean(axis=0)
+        directions, singular, _ = np.linalg.svd((x - mean).T, full_matrices=False)
+        rank = min(_MOST_COMPONENTS, int(np.sum(singular > 1e-9 * singular[0])))
+        components, singular = np.ascontiguousarray(directions.T[:rank]), singular[:rank]
+        steps = _PROBE * singular / np.sqrt(len(x))
+        probes = steps[:, None] * components
+        gradient = (model.model.predict(mean + probes) - model.model.predict(mean - probes)) / (2 * steps)
+        error = own_error(model, _ASSUMED_ERROR * float(y.std()))
+        ridge = _NOISE_SHARE * len(x) * error**2 / max(gradient @ gradient, np.finfo(float).tiny ** 0.5)
+        ridge = float(max(ridge, _LEAST_RIDGE * singular[0] ** 2))
+        return cls(model, x, y, mean, components, singular**2 / (singular**2 + ridge), ridge)
+
+    def solve(self, rows: Array, changes: Array) -> Array:
+        """The term's coefficients, shape (size,), for preprocessed rows (m, size) and their changes (m,)."""
+        scores = rows @ self.components.T
+        kernel = rows @ rows.T - (scores * self.pinned) @ scores.T
+        ridge = max(self.ridge, _LEAST_RIDGE * float(np.trace(kernel)))
+        dual = np.linalg.solve(kernel + ridge * np.eye(len(rows)), changes)
+        return np.asarray(dual @ rows - (dual @ scores * self.pinned) @ self.components)
+
+    def typical(self, values: Array) -> Array:
+        """The preprocessed spectrum that the calibration set leads one to expect for each reference value."""
+        centred = self.y - self.y.mean()
+        return self.mean + np.outer(values - self.y.mean(), centred @ self.x / (centred @ centred))

@@ -1,0 +1,161 @@
+"""What a transfer method is given, and what it must return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from assaycal.calibration import Calibration, Transform
+from assaycal.grid import Grid
+from assaycal.progress import Progress, no_progress
+from assaycal.property_model import PropertyModel
+from assaycal.recipe import Setting
+from assaycal.spectra import Array
+from assaycal.transfer.adjustment import Adjuster
+from assaycal.transfer.mapping import SpectralMap
+from assaycal.transfer.standards import Standards
+
+
+@dataclass(frozen=True)
+class Options:
+    """Settings that only some methods have. What is left at its default, the method chooses."""
+
+    preprocess: str = ""
+    window: int | None = None
+    tolerance: float | None = None
+    factors: int | None = None
+    time_band: tuple[int, int] | None = None
+    channel_band: tuple[int, int] | None = None
+    trilinear: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What stays the same whichever standards are left out.
+
+    Attributes:
+        calibration: The primary instrument's.
+        secondary_grid: What the new instrument's spectra were aligned to.
+    """
+
+    calibration: Calibration
+    secondary_grid: Grid
+    options: Options = Options()
+    progress: Progress = no_progress
+
+    @cached_property
+    def adjusters(self) -> tuple[Adjuster, ...]:
+        """One for each property; none if the calibration came without its spectra."""
+        if (stored := self.calibration.calibration_set) is None:
+            return ()
+        return tuple(Adjuster.of(model, stored) for model in self.calibration.models)
+
+    @property
+    def can_do_nothing(self) -> bool:
+        """Whether the new instrument has every channel that the models read."""
+        return self.secondary_grid.shape == self.calibration.grid.shape
+
+    def unchanged(self) -> Correction:
+        return Correction(self.calibration.models)
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """A first-order method's answer for one set of standards.
+
+    Attributes:
+        models: The calibration's, or what replaces them.
+        settings: What the method chose, for people to read.
+        guided: For GMR, each property's error on the standards and number of latent variables.
+    """
+
+    models: tuple[PropertyModel, ...]
+    mapping: SpectralMap | None = None
+    settings: Mapping[str, Setting] = field(default_factory=dict)
+    guided: tuple[tuple[float, int], ...] = ()
+
+    def standardize(self, rows: Array) -> Array:
+        return rows if self.mapping is None else self.mapping.apply(rows)
+
+    def values(self, rows: Array) -> Array:
+        """Shape (n, properties), from the new instrument's rows."""
+        return values_of(self.models, self.standardize(rows))
+
+
+Correct = Callable[[Task, Standards], Correction]
+"""A first-order method. It must cope with a single standard, which is what leaving one out of two gives."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A method's result, with the evidence for it.
+
+    Attributes:
+        standardized: The standards, each as a fit without it standardized it; shape (n, size).
+        values: The predictions of those fits, shape (n, properties).
+        cross_validated: False where there were too few standards to leave one out.
+        transform: Takes the place of ``correction.mapping`` for second-order runs.
+        correct: Repeats the fit on other standards, for the forecast.
+    """
+
+    correction: Correction
+    standardized: Array
+    values: Array
+    cross_validated: bool
+    notices: tuple[str, ...] = ()
+    transform: Transform | None = None
+    correct: Correct | None = None
+
+
+@dataclass(frozen=True)
+class Method:
+    """An entry of the table.
+
+    Attributes:
+        uses: Standards that both instruments measured, standards with reference values, or either kind.
+        orders: What it serves: 1 for spectra, 2 for runs.
+        fewest: The least number of standards.
+        options: The fields of ``Options`` that it understands.
+        refits: Whether it needs the calibration's own spectra.
+        maps_spectra: Whether pairs give it a map, which can make up for channels that the secondary lacks.
+        forecasts: Whether the forecast is part of the method.
+    """
+
+    fit: Callable[[Task, Standards], Outcome]
+    uses: Literal["pairs", "references", "either"]
+    orders: tuple[int, ...] = (1,)
+    fewest: int = 1
+    options: tuple[str, ...] = ()
+    refits: bool = False
+    maps_spectra: bool = True
+    forecasts: bool = False
+
+
+def values_of(models: Sequence[PropertyModel], standardized: Array) -> Array:
+    """Shape (n, properties), from rows as the primary instrument gives them."""
+    return np.column_stack(
+        [model.values(standardized, model.pipeline.apply(standardized)) for model in models]
+    )
+
+
+def validated(correct: Correct) -> Callable[[Task, Standards], Outcome]:
+    """Scores a first-order method by repeating all of it, tuning included, without each standard."""
+
+    def fit(task: Task, standards: Standards) -> Outcome:
+        whole = correct(task, standards)
+        standardized, values = (
+            whole.standardize(standards.secondary).copy(),
+            whole.values(standards.secondary),
+        )
+        if len(standards) > 1:
+            for done, (kept, left_out) in enumerate(standards.folds()):
+                task.progress("leaving standards out", done, standards.fold_count)
+                without, rows = correct(task, kept), standards.secondary[left_out]
+                standardized[left_out], values[left_out] = without.standardize(rows), without.values(rows)
+        return Outcome(whole, standardized, values, len(standards) > 1, correct=correct)
+
+    return fit

@@ -1,0 +1,104 @@
+"""The errors before and after a transfer, and what speaks against it."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from assaycal.calibration import Calibration
+from assaycal.errors import SpectrumError
+from assaycal.spectra import Array, SampleSet
+from assaycal.transfer import mix_ups
+from assaycal.transfer.base import Outcome
+from assaycal.transfer.harm import clearly_worse
+from assaycal.transfer.pairing import for_samples
+from assaycal.transfer.preparation import Prepared
+from assaycal.transfer.standards import Standards, rms
+
+MARKS = "_marks"
+"""The key of the standards' digests in a transfer's record."""
+
+_ADVISED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    values_before: Array
+    error_before: Mapping[str, float]
+    error_after: Mapping[str, float]
+    objections: tuple[str, ...]
+    notices: tuple[str, ...]
+
+
+def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, outcome: Outcome) -> Judgement:
+    """``calibration`` is the one that was passed in, which may itself have been transferred."""
+    standards, primary, truth = prepared.standards, prepared.task.calibration, prepared.standards.truth
+    error_after, notices = rms(outcome.values - truth), _on_scoring(calibration, standards, outcome)
+    if objections := mix_ups.swapped(standards):
+        # Either the ids or the reference values are wrong, and there is no telling which.
+        error_after = np.fmax(error_after, rms(outcome.values - prepared.on_record))
+    else:
+        notices += mix_ups.strays(standards) + mix_ups.conflicts(primary, standards, prepared.on_record)
+    before = baseline = _values(calibration, secondary, standards)
+    if not standards.paired.any():
+        notices += mix_ups.swapped_values(primary, standards, before)
+    if not _earlier_marks(calibration).isdisjoint(marks(standards)):
+        notices.append(
+            "the calibration was itself transferred with some of these standards, so the error before is too "
+            "kind; harm is judged against the primary's calibration"
+        )
+        baseline = _values(calibration.primary, secondary, standards)
+    if outcome.cross_validated:
+        for name in clearly_worse(primary, truth, baseline, outcome.values):
+            column = calibration.properties.index(name)
+            objections.append(
+                f"{prepared.method} is clearly worse than doing nothing for {name}, with an RMSEP of "
+                f"{error_after[column]:.3g} on left-out standards against {rms(baseline - truth)[column]:.3g}"
+            )
+    before_by_name, after_by_name = (
+        dict(zip(calibration.properties, errors.tolist(), strict=True))
+        for errors in (rms(before - truth), error_after)
+    )
+    return Judgement(before, before_by_name, after_by_name, tuple(objections), tuple(notices))
+
+
+def marks(standards: Standards) -> list[str]:
+    """A short digest of each spectrum, by which a later transfer knows the same measurement again."""
+    return [hashlib.sha256(row.astype("<f4").tobytes()).hexdigest()[:6] for row in standards.secondary]
+
+
+def _earlier_marks(calibration: Calibration) -> set[str]:
+    recorded = [change.details[MARKS] for change in calibration.lineage if MARKS in change.details]
+    return set(str(recorded[-1]).split()) if recorded else set()
+
+
+def _values(calibration: Calibration, secondary: SampleSet, standards: Standards) -> Array:
+    """Shape (n, properties); NaN if the calibration can't read these spectra."""
+    used = secondary.take(
+        [row for row, sample in enumerate(secondary.samples) if sample in standards.samples]
+    )
+    try:
+        return for_samples(standards.samples, used.samples, calibration.predict(used).value)
+    except SpectrumError:
+        return np.full_like(standards.truth, np.nan)
+
+
+def _on_scoring(calibration: Calibration, standards: Standards, outcome: Outcome) -> list[str]:
+    notices = []
+    if not outcome.cross_validated:
+        notices.append(
+            "too few standards to leave one out, so the transfer is not cross-validated and the error after "
+            "is no forecast; validate it on other samples"
+        )
+    elif len(standards) < _ADVISED and outcome.transform is None:
+        notices.append(
+            f"too few standards ({len(standards)}) to know the error well; five to ten are advised"
+        )
+    stand_in = np.any(np.isnan(standards.references) & np.isfinite(standards.predicted), axis=0)
+    if names := [name for name, lacking in zip(calibration.properties, stand_in, strict=True) if lacking]:
+        notices.append(
+            f"{', '.join(names)}: standards without a reference value are scored against the primary's "
+            "prediction, which leaves the model's own error out"
+        )
+    return notices

@@ -1,0 +1,106 @@
+"""Signs that standards were given the wrong ids or reference values."""
+
+import numpy as np
+
+from assaycal.calibration import Calibration
+from assaycal.spectra import Array
+from assaycal.transfer.adjustment import own_error
+from assaycal.transfer.standards import Standards, listing
+
+_FEWEST = 3
+_FEWEST_BY_VALUE = 6
+_FEWEST_FOR_A_BASELINE = 10  # channels
+# How many times smaller the squared mismatch must become under other ids, for a swap to be evident.
+_EVIDENT = 4.0
+_EVIDENT_BY_VALUE = 20.0
+_STRAY = 6.0  # times the median distance
+_CONFLICT = 4.0  # times the model's RMSECV
+
+
+def swapped(standards: Standards) -> list[str]:
+    """One message for each ring of paired standards whose spectra match one another's ids far better.
+
+    Offset, gain and blur leave the right assignment the best one, so they raise no false alarm.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    pairs = standards.take(standards.paired)
+    if len(pairs) < _FEWEST or pairs.secondary.shape != pairs.primary.shape:
+        return []
+    new, old = _shapes(pairs.secondary), _shapes(pairs.primary)
+    mismatch = np.maximum(np.vecdot(new, new)[:, None] + np.vecdot(old, old) - 2 * new @ old.T, 0.0)
+    _, match = linear_sum_assignment(mismatch)
+    found, usual = mismatch[np.arange(len(pairs)), match], np.diag(mismatch)
+    # Two like samples can trade places by chance, but then neither fits its own id unusually badly.
+    typical = max(np.median(found), 1e-12)
+    messages, seen = [], set[int]()
+    for start in np.flatnonzero(match != np.arange(len(pairs))).tolist():
+        ring = []
+        while start not in seen:
+            seen.add(start)
+            ring.append(start)
+            start = int(match[start])
+        if ring and usual[ring].mean() > _EVIDENT * max(found[ring].mean(), typical):
+            likeness = listing(
+                [f"{pairs.samples[row]} looks like {pairs.samples[match[row]]}" for row in ring]
+            )
+            messages.append(f"standards are evidently swapped: {likeness}")
+    return messages
+
+
+def _shapes(rows: Array) -> Array:
+    """How the rows differ from their mean, scaled to a total size of 1."""
+    centred = _without_baselines(rows - rows.mean(axis=0))
+    return np.asarray(centred / (np.linalg.norm(centred) or 1.0))
+
+
+def _without_baselines(rows: Array) -> Array:
+    """Each row less its parabola, since baselines don't repeat from one measurement to the next."""
+    if rows.shape[1] < _FEWEST_FOR_A_BASELINE:
+        return rows
+    baselines = np.linalg.qr(np.vander(np.linspace(-1, 1, rows.shape[1]), 3))[0]
+    return np.asarray(rows - rows @ baselines @ baselines.T)
+
+
+def swapped_values(calibration: Calibration, standards: Standards, predicted: Array) -> list[str]:
+    """Two unpaired standards whose reference values, if exchanged, fall into line with the predictions."""
+    messages = []
+    for name, values, seen in zip(calibration.properties, standards.references.T, predicted.T, strict=True):
+        known = np.flatnonzero(np.isfinite(values) & np.isfinite(seen))
+        if len(known) < _FEWEST_BY_VALUE or not np.ptp(values[known]) or not np.ptp(seen[known]):
+            continue
+        x, y = (each[known] - each[known].mean() for each in (seen, values))
+        x, y = x / np.linalg.norm(x), y / np.linalg.norm(y)
+        exchanged = x @ y - np.subtract.outer(x, x) * np.subtract.outer(y, y)
+        if 1 - max(x @ y, 0.0) ** 2 > _EVIDENT_BY_VALUE * max(1 - exchanged.max() ** 2, 1e-6):
+            first, second = (standards.samples[known[row]] for row in divmod(exchanged.argmax(), len(x)))
+            messages.append(f"the {name} values of {first} and {second} look swapped; check them")
+    return messages
+
+
+def strays(standards: Standards) -> list[str]:
+    """Pairs that differ between the instruments quite unlike the others, as a wrong sample would."""
+    pairs = standards.take(standards.paired)
+    if len(pairs) <= _FEWEST + 1 or pairs.secondary.shape != pairs.primary.shape:
+        return []
+    difference = _without_baselines(pairs.secondary - pairs.primary)
+    distances = np.linalg.norm(difference - np.median(difference, axis=0), axis=1)
+    far = distances > _STRAY * np.median(distances) + 1e-6 * np.linalg.norm(pairs.primary[0])
+    if not far.any():
+        return []
+    return [
+        f"{pairs.named(far)}: the instruments differ far more than on the other standards; check the sample"
+    ]
+
+
+def conflicts(calibration: Calibration, standards: Standards, on_record: Array) -> list[str]:
+    """Standards whose reference values are not those that the primary's data give for the same ids."""
+    own = np.array([own_error(model, np.inf) for model in calibration.models])
+    gap = np.abs(standards.references - on_record)
+    differ = np.any(gap > _CONFLICT * own + 1e-3 * np.abs(on_record), axis=1) & standards.paired
+    if not differ.any():
+        return []
+    return [
+        f"{standards.named(differ)}: the reference values are not those of the primary's samples with the "
+        "same ids, so they may be other samples"
+    ]

@@ -1,0 +1,127 @@
+"""From a request to what its method is given, and from the method's map back to a transform."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from assaycal.banded import Index
+from assaycal.calibration import Calibration, Transform
+from assaycal.errors import SpectrumError, TransferError
+from assaycal.grid import Grid
+from assaycal.preprocessing.pipeline import Pipeline
+from assaycal.progress import Progress
+from assaycal.spectra import Array, SampleSet
+from assaycal.transfer import METHODS, pairing
+from assaycal.transfer.base import Options, Outcome, Task, values_of
+from assaycal.transfer.first_steps import on_preprocessed
+from assaycal.transfer.mapping import FirstOrderTransform
+from assaycal.transfer.request import FOR_RUNS, resolve
+from assaycal.transfer.standards import Standards
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A method with its task and its standards.
+
+    Attributes:
+        unstandardized: The new instrument's rows on the calibration's grid; NaN if they don't cover it.
+        on_record: The reference values that the primary's data give the standards, shape (n, properties).
+        nearest: With ``first_steps``, what was done to the rows, as in ``FirstOrderTransform``.
+    """
+
+    method: str
+    task: Task
+    standards: Standards
+    notices: tuple[str, ...]
+    unstandardized: Array
+    on_record: Array
+    nearest: Index | None
+    first_steps: Pipeline | None
+
+    def transform(self, outcome: Outcome) -> Transform | None:
+        if (mapping := outcome.correction.mapping) is None:
+            return outcome.transform
+        grid, steps = self.task.secondary_grid, self.task.options.preprocess
+        return FirstOrderTransform(grid, mapping, self.nearest, self.first_steps, steps)
+
+
+def prepare(
+    calibration: Calibration,
+    secondary: SampleSet,
+    primary: SampleSet | None,
+    method: str,
+    options: Options,
+    progress: Progress,
+) -> Prepared:
+    counterparts = pairing.counterparts(calibration, secondary, primary)
+    method = resolve(method, options, calibration, secondary, paired=len(counterparts) > 0)
+    grid, nearest = _secondary_grid(calibration.grid, secondary, method)
+    standards, copies = pairing.without_copies(pairing.gather(calibration, secondary, counterparts, grid))
+    try:
+        standards, unused = pairing.usable(standards, method, METHODS[method], calibration.properties)
+    except TransferError as error:
+        raise TransferError("; ".join([*copies, str(error)])) from None
+    notices = [*pairing.replicate_notices(secondary, primary), *copies, *unused]
+    if nearest is not None:
+        notices.append(_missing_channels(calibration.grid, grid, standards, method))
+        standards = replace(standards, secondary=standards.secondary[:, nearest])
+    first_steps = None
+    if options.preprocess:
+        calibration, first_steps = on_preprocessed(calibration, options.preprocess, progress)
+        new, old = first_steps.apply(standards.secondary), first_steps.apply(standards.primary)
+        standards = replace(
+            standards, secondary=new, primary=old, predicted=values_of(calibration.models, old)
+        )
+    unstandardized = standards.secondary
+    if method == FOR_RUNS:
+        unstandardized = np.full_like(standards.primary, np.nan)
+        with suppress(SpectrumError):
+            unstandardized = calibration.grid.align_all([grid.spectrum(row) for row in standards.secondary])
+    else:
+        _check_predictable(calibration, standards)
+    on_record = pairing.reference_table(counterparts, calibration.properties)
+    return Prepared(
+        method,
+        Task(calibration, grid, options, progress),
+        standards,
+        tuple(notices),
+        unstandardized,
+        pairing.for_samples(standards.samples, counterparts.samples, on_record),
+        nearest,
+        first_steps,
+    )
+
+
+def _secondary_grid(grid: Grid, secondary: SampleSet, method: str) -> tuple[Grid, Index | None]:
+    if method != FOR_RUNS:
+        return pairing.covered_part(grid, secondary)
+    # Runs keep their own axes whole, since a shift reads beyond the primary's range.
+    own = Grid.common_to(secondary.spectra, grid.x_unit)
+    return replace(grid, x=own.x, times=grid.times if own.times is None else own.times), None
+
+
+def _missing_channels(needed: Grid, reached: Grid, standards: Standards, method: str) -> str:
+    gap = (
+        f"the new instrument covers {reached.x.min():g} to {reached.x.max():g} of the calibration's "
+        f"{needed.x.min():g} to {needed.x.max():g}"
+    )
+    remedy = "calibrate again on the range that both cover"
+    if not (METHODS[method].maps_spectra and standards.paired.any()):
+        raise TransferError(f"{gap}; {remedy}, or use auto with standards that both have measured")
+    return (
+        f"{gap}; the {needed.size - reached.size} missing channels are estimated from the standards, and the "
+        f"error after includes that. If it is too large, {remedy}"
+    )
+
+
+def _check_predictable(calibration: Calibration, standards: Standards) -> None:
+    with np.errstate(all="ignore"):
+        size = np.vecdot(standards.secondary, standards.secondary)[:, None]
+        bad = ~np.isfinite(values_of(calibration.models, standards.secondary) + size).all(axis=1)
+    bad |= standards.paired & ~np.isfinite(standards.predicted).all(axis=1)
+    if bad.any():
+        raise TransferError(
+            f"{standards.named(bad)}: the spectrum is flat, or its values are absurdly large; "
+            "measure it again or leave it out"
+        )

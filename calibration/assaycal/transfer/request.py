@@ -1,0 +1,49 @@
+"""Which method answers a request, and whether it can."""
+
+from dataclasses import fields
+
+from assaycal.calibration import Calibration
+from assaycal.errors import TransferError
+from assaycal.spectra import SampleSet
+from assaycal.transfer import METHODS
+from assaycal.transfer.base import Options
+
+FOR_RUNS = "second-order"
+
+
+def resolve(name: str, options: Options, calibration: Calibration, secondary: SampleSet, paired: bool) -> str:
+    """The method to run. Refuses one that can't serve this calibration or doesn't know these options."""
+    if name not in METHODS:
+        raise TransferError(f"{name!r} is not a transfer method; choose from {', '.join(METHODS)}")
+    if not len(secondary):
+        raise TransferError("there are no standards; measure five to ten on the new instrument")
+    order = len(calibration.grid.shape)
+    if name == "auto" and order == 2 and paired:
+        name = FOR_RUNS
+    method = METHODS[name]
+    if order not in method.orders:
+        others = ", ".join(other for other, entry in METHODS.items() if order in entry.orders)
+        takes = "single spectra" if order == 1 else "second-order runs"
+        raise TransferError(f"{name} can't serve a calibration on {takes}; choose from {others}")
+    if method.refits and calibration.calibration_set is None:
+        raise TransferError(
+            f"{name} refits the model, but this one was imported without its spectra; "
+            "use auto or bias, or import it again with its spectra"
+        )
+    for option in (field.name for field in fields(options) if getattr(options, field.name) != field.default):
+        if option not in method.options:
+            takers = ", ".join(other for other, entry in METHODS.items() if option in entry.options)
+            raise TransferError(f"{name} has no option {option!r}; it belongs to {takers}")
+    _check_values(options, len(calibration.grid.x))
+    return name
+
+
+def _check_values(options: Options, channels: int) -> None:
+    if (window := options.window) is not None and not (window % 2 == 1 and 1 <= window <= min(channels, 201)):
+        raise TransferError(f"the window is {window}; give an odd width from 1 to {min(channels, 201)}")
+    if options.tolerance is not None and not 1e-7 <= options.tolerance <= 1e3:
+        raise TransferError(
+            f"the tolerance is {options.tolerance:g}; give one from 1e-7 to 1000, such as 0.01"
+        )
+    if options.factors is not None and options.factors < 1:
+        raise TransferError(f"factors is {options.factors}; it must be at least 1")

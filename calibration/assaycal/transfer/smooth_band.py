@@ -1,0 +1,42 @@
+"""A banded map whose weights change only slowly along the axis, as gain, shift and resolution do.
+
+PDS gives each channel its own regression on a handful of standards. Here each channel's normal equations are
+pooled with its neighbours', so that five standards give hundreds of equations for seven weights.
+"""
+
+import numpy as np
+
+from assaycal.banded import Banded
+from assaycal.spectra import Array
+from assaycal.transfer.mapping import centred_pairs
+from assaycal.transfer.pds import ridge_for, window_index
+
+_WINDOW = 7
+_TOLERANCE = 0.01
+_POOLED_SHARE = 0.15  # of the axis
+
+
+def fit_smooth_band(primary: Array, secondary: Array) -> Banded:
+    """The difference from the identity, from paired rows (n, size).
+
+    Each standard gets a local baseline of its own, since baselines wander from one measurement to the next
+    and would otherwise decide the fit.
+    """
+    centred, lacking = centred_pairs(primary, secondary)
+    index = window_index(centred.shape[1], _WINDOW)
+    terms = np.concatenate([np.ascontiguousarray(centred.T)[index], lacking.T[:, None]], axis=1)
+    sums = _pooled(terms)
+    moments = _pooled(terms @ terms.mT) - sums @ sums.mT / _pooled(np.ones((len(terms), 1, 1)))
+    gram = moments[:, :-1, :-1]
+    ridge = ridge_for(_TOLERANCE, max(np.einsum("jkk->", gram) / len(gram), 0.0))
+    return Banded(index, np.linalg.solve(gram + ridge * np.eye(_WINDOW), moments[:, :-1, -1:])[:, :, 0])
+
+
+def _pooled(values: Array) -> Array:
+    """Sums along the first axis under a triangular window."""
+    from scipy.ndimage import uniform_filter1d
+
+    width = max(int(_POOLED_SHARE * len(values)), _WINDOW) | 1
+    for _ in range(2):
+        values = uniform_filter1d(values, width, axis=0, mode="constant")
+    return values

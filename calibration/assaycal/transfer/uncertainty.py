@@ -1,0 +1,75 @@
+"""Outlier limits and intervals for the new instrument, from the left-out standards."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from assaycal.diagnostics import Interval, OutlierLimits, upper_limit
+from assaycal.property_model import PropertyModel
+from assaycal.spectra import Array
+from assaycal.transfer.base import Outcome, Task
+from assaycal.transfer.standards import Standards, rms
+
+
+def reassessed(task: Task, standards: Standards, outcome: Outcome) -> tuple[PropertyModel, ...]:
+    """The outcome's models with limits and intervals that allow for the transfer's own error."""
+    return tuple(
+        replace(
+            model,
+            limits=_limits(task, standards, outcome, column),
+            interval=_interval(model, standards, outcome, column),
+        )
+        for column, model in enumerate(outcome.correction.models)
+    )
+
+
+def _limits(task: Task, standards: Standards, outcome: Outcome, column: int) -> OutlierLimits | None:
+    model = outcome.correction.models[column]
+    if (limits := model.limits) is None:
+        return None
+    subspace, paired = limits.subspace, standards.paired
+    if paired.any():
+        rows = model.pipeline.apply(outcome.standardized[paired])
+        expected = model.pipeline.apply(standards.primary[paired])
+    else:
+        known = np.isfinite(values := standards.references[:, column])
+        rows = model.pipeline.apply(outcome.standardized[known])
+        expected = task.adjusters[column].typical(values[known]) if task.adjusters else subspace.mean
+    errors = rows - expected
+    if outcome.correction.mapping is None and outcome.transform is None:
+        # The spectra stay as they are, so the centre from which distances are measured moves to them.
+        shift = errors.mean(axis=0)
+        errors = (errors - shift) * len(errors) / max(len(errors) - 1, 1)
+        limits = replace(limits, subspace=replace(subspace, mean=subspace.mean + shift))
+    if paired.any():
+        t2, q = subspace.distances(subspace.mean + errors)
+        return replace(limits, t2=limits.t2 + upper_limit(t2), q=limits.q + upper_limit(q))
+    t2, q = subspace.distances(expected + errors)
+    return replace(limits, t2=max(limits.t2, upper_limit(t2)), q=max(limits.q, upper_limit(q)))
+
+
+def _interval(model: PropertyModel, standards: Standards, outcome: Outcome, column: int) -> Interval | None:
+    """Adds the transfer's variance, with Welch and Satterthwaite's degrees of freedom for the sum."""
+    if (interval := model.interval) is None:
+        return None
+    errors = outcome.values[:, column] - standards.aims[:, column]
+    added, count = _added_error(errors, standards, interval.error), int(np.isfinite(errors).sum())
+    if not outcome.cross_validated:
+        # A correction from one standard is at least as uncertain as one prediction.
+        added = max(added, interval.error)
+    if not added:
+        return interval
+    own_freedom = max(len(set(model.training.samples)) - 1, 1) if model.training else np.inf
+    share = added**2 / (added**2 + interval.error**2)
+    widened = Interval.estimate(
+        interval.error, 1 / (share**2 / count + (1 - share) ** 2 / own_freedom), added
+    )
+    return replace(widened, t=max(widened.t, interval.t))
+
+
+def _added_error(errors: Array, standards: Standards, own: float) -> float:
+    """Pairs show the transfer's error alone. Against reference values it is what exceeds the model's own."""
+    if standards.paired.any():
+        return float(rms(errors[standards.paired]))
+    # However well they fit, a bias found from n reference values has their error over the root of n.
+    return float(np.sqrt(max(rms(errors) ** 2 - own**2, own**2 / np.isfinite(errors).sum())))
