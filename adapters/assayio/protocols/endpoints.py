@@ -71,9 +71,10 @@ class PseudoTerminal:
             raise AssayError("Windows has no pseudo-terminals; use a TCP port")
         import tty
 
-        if link.exists() and not (link.is_symlink() and link.is_char_device()):
-            raise AssayError(f"{link}: this already exists; remove it, or choose another name")
-        link.unlink(missing_ok=True)
+        if link.is_symlink() and link.readlink().match("/dev/pts/*"):
+            link.unlink()  # left by a simulator that was killed
+        if os.path.lexists(link) or not link.parent.is_dir():
+            raise AssayError(f"{link}: this already exists, or its folder doesn't; choose another name")
         self._master, slave = os.openpty()
         tty.setraw(slave)
         link.symlink_to(os.ttyname(slave))

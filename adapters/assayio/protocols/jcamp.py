@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from assayio.sources.serial_settings import SerialSettings
 
 _LONGEST_BLOCK = 8 << 20
-_NOISE_A_FRAME = 1024
+_SHORTEST_FRAME = 1024
+_MOST_SKIPPED = 1 << 17
 _LONGEST_MARKER = 16
 _MARKER = re.compile(rb"## {0,4}(?:(TITLE)|END) {0,4}=", re.IGNORECASE)
 _LINK = re.compile(rb"^\s*##DATA[ _-]?TYPE *= *LINK", re.IGNORECASE | re.MULTILINE)
@@ -56,16 +57,17 @@ class JcampDriver(TextDriver):
 
     def _find_title(self) -> None:
         """Skip to a title, wherever in a line it stands. Text between blocks, like a prompt, is no loss."""
-        link, searched = self.link, 0
-        while not (marker := _MARKER.search(link.buffer, searched)):
-            searched = max(len(link.buffer) - _LONGEST_MARKER, 0)
-            if searched > _NOISE_A_FRAME and not is_text(link.buffer.partition(b"##")[0]):
-                link.take(searched)
-                raise BadFrame(NOT_TEXT)
-            if searched > _LONGEST_BLOCK:
-                link.take(searched)
-                raise BadFrame("text keeps coming without a ##TITLE= record; check `protocol`")
-            if not link.fill() and not is_text(link.buffer) and b"#" not in link.buffer[searched:]:
+        link, skipped = self.link, 0
+        while not (marker := _MARKER.search(link.buffer)):
+            if len(link.buffer) > _SHORTEST_FRAME:
+                junk = link.take(len(link.buffer) - _LONGEST_MARKER)
+                skipped += len(junk)
+                if not is_text(junk):
+                    raise BadFrame(NOT_TEXT)
+            quiet = skipped <= _MOST_SKIPPED and not link.fill()
+            if skipped > (0 if quiet else _MOST_SKIPPED):
+                raise BadFrame("much text came without a ##TITLE= record; check `protocol`")
+            if quiet and not is_text(link.buffer) and b"#" not in link.buffer[-_LONGEST_MARKER:]:
                 link.take()
                 raise BadFrame(NOT_TEXT)
         if not marker[1]:
@@ -145,5 +147,5 @@ class JcampSimulator(TextSimulator):
         else:
             records["XYPOINTS"] = "(XY..XY)"
             table = [f"{position}, {value}" for position, value in zip(x, values, strict=True)]
-        header = [f"##{label}={value}" for label, value in records.items() if value or label != "XUNITS"]
+        header = [f"##{label}={value}" for label, value in records.items()]
         return "\r\n".join([*header, *table, "##END=", ""]).encode()

@@ -1,5 +1,6 @@
 import pytest
 
+from assayio.protocols.link import BadFrame
 from benchmarks.serial_faults import Wire, spectra
 
 BLOCK = b"""##TITLE=batch 7
@@ -62,6 +63,15 @@ def test_a_scale_factor_that_goes_missing_is_noticed(damage):
 
 def test_a_changed_difference_fails_the_y_check():
     assert carry(BLOCK.replace(b"A0KT", b"A0LT")) == []
+
+
+@pytest.mark.parametrize("arrivals", [[b"1,2,3," * 300, b""], [b"1,2,3," * 300] * 100])
+def test_another_protocols_text_is_named(arrivals):
+    wire = Wire("jcamp", ANY.x)
+    wire.driver.link.send(b"", busy_for=60)
+    wire.incoming += arrivals
+    with pytest.raises(BadFrame, match="check `protocol`"):
+        wire.driver.acquire()
 
 
 def test_an_endless_block_does_not_fill_the_memory():
