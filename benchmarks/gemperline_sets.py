@@ -20,7 +20,7 @@ TEST_LEVELS = (10.0, 16.0)
 
 
 class Band(NamedTuple):
-    """A row of Table I. ``shift`` and ``broadening`` are reached when ``driver`` is 32% off its nominal level."""
+    """A row of Table I. ``shift`` and ``broadening`` are reached when ``driver`` is 32% off nominal."""
 
     component: int
     height: float

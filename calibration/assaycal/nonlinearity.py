@@ -37,7 +37,7 @@ class NonlinearityTest:
         f_limit: The 95% point of that ratio for one channel.
         marked: The nonlinear channels: over that limit together with a neighbour, or far over it alone.
         unexplained: The share of the spectra's variance that the quadratic model leaves.
-        unknown_absorber: Whether that remainder is large and is not noise, which weakens and can fool the test.
+        unknown_absorber: Whether that remainder is large and is not noise, which can fool the test.
     """
 
     terms: tuple[str, ...]

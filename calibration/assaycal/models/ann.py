@@ -9,7 +9,7 @@ from assaycal.errors import CalibrationError
 from assaycal.models import pls
 from assaycal.models.base import Fitted, Method, Problem
 from assaycal.models.networks.assessment import MIN_SAMPLES, Assessor, Design, View
-from assaycal.models.networks.choice import asked_architecture, cross_validate_in_turn, rank_nodes, settle
+from assaycal.models.networks.choice import asked_architecture, cross_validate_leaders, grow_layer, settle
 from assaycal.models.networks.committee import Inputs
 from assaycal.spectra import Array
 from assaycal.subspace import principal_components
@@ -57,8 +57,8 @@ def fit(problem: Problem) -> Fitted:
     view = View(describe_channels(problem, asked.inputs), partial(channel_inputs, asked.inputs))
     assessor.available(view)
     plain = Design(view, None, asked.nodes or "L")
-    ranked = [plain] if asked.nodes else rank_nodes(assessor, plain)
-    return with_pls_diagnostics(problem, settle(problem, cross_validate_in_turn(assessor, ranked, plain)))
+    merits = {} if asked.nodes else grow_layer(assessor, plain)
+    return with_pls_diagnostics(problem, settle(problem, cross_validate_leaders(assessor, merits, plain)))
 
 
 METHOD = Method(fit, MIN_SAMPLES, options=("network",))

@@ -45,10 +45,10 @@ def fit(problem: Problem) -> Fitted:
         for n in counts
     ]
     assessor.available(views[0])
-    tried = [assessor.assess(Design(view, None, asked.nodes or _LAYERS[1])) for view in views]
+    tried = [assessor.assess((Design(view, None, asked.nodes or _LAYERS[1]),)) for view in views]
     if not asked.nodes:
-        best = _by_approximation(tried)[0].design
-        tried += [assessor.assess(replace(best, nodes=nodes)) for nodes in _LAYERS if nodes != best.nodes]
+        best = _by_approximation(tried)[0].plan[0]
+        tried += [assessor.assess((replace(best, nodes=nodes),)) for nodes in _LAYERS if nodes != best.nodes]
     fitted = settle(problem, _by_approximation(tried))
     removed = components + sum(len(step.loadings) for step in given)
     return with_pls_diagnostics(

@@ -8,85 +8,104 @@ import numpy as np
 from assaycal.errors import CalibrationError
 from assaycal.models.base import Fitted, Method, Problem
 from assaycal.models.linear import factors_to_try
+from assaycal.models.networks.architecture import Architecture
 from assaycal.models.networks.assessment import MIN_SAMPLES, Assessor, Design, View
 from assaycal.models.networks.choice import (
-    EVIDENCE_MARGIN,
     asked_architecture,
-    cross_validate_in_turn,
-    rank_nodes,
+    cross_validate_leaders,
+    grow_layer,
+    merit,
+    most_merit,
     settle,
 )
 from assaycal.models.networks.committee import Inputs
-from assaycal.preprocessing.snv import Snv
+from assaycal.preprocessing.base import StepInput
+from assaycal.preprocessing.pipeline import Pipeline
 from assaycal.spectra import Array
 from assaycal.subspace import principal_components
 
-# Normalising throws information away, so it must earn its place by odds of about 150 to 1.
+# Scatter multiplies a spectrum, and a small network would spend all its nodes on dividing that out again.
+_NORMALISERS = ("snv", "detrend:1,snv", "savgol:7:2:1,snv")
+# Differences in log evidence. Normalising throws information away, so it must earn its place.
 _NORMALISING_MARGIN = 5.0
+_HOPELESS = 30.0
+_INPUT_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 30, 40)
+_FIRST_LAYERS = ("L", "LT", "LTT")
 
 
-def _scores(count: int, normaliser: Snv | None, x: Array, y: Array, weights: Array) -> Inputs:
+def _scores(count: int, normaliser: Pipeline | None, x: Array, y: Array, weights: Array) -> Inputs:
     components = principal_components(x if normaliser is None else normaliser.apply(x), count, weights)
     return Inputs(components.mean, components.rotations, normaliser)
 
 
-def _views(problem: Problem, count: int, automatic: bool) -> list[View]:
-    """Scatter multiplies a spectrum, and a small network spends all its nodes on dividing that out again."""
-    views = [View("scores", partial(_scores, count, None), relevance=True)]
-    normaliser = Snv(problem.x.shape[1], 0)
-    if automatic and normaliser.channels > count + 2:
-        normalised = normaliser.apply(problem.x)
-        differs = not np.allclose(normalised, problem.x, rtol=0.02)
-        if np.isfinite(normalised).all() and differs and normalised.std(axis=0).max() > 1e-9:
-            views.append(View("scores after SNV", partial(_scores, count, normaliser), relevance=True))
+def _normalised_views(problem: Problem, count: int) -> list[View]:
+    views = []
+    for steps in _NORMALISERS:
+        try:
+            normaliser, rows = Pipeline.fit(steps, StepInput(problem.pipeline.output_grid, problem.x))
+        except CalibrationError:
+            continue  # too few channels for these steps
+        if np.isfinite(rows).all() and rows.std(axis=0).max() > 1e-9:
+            views.append(View(f"scores after {steps}", partial(_scores, count, normaliser), relevance=True))
     return views
 
 
-def _input_counts(most: int) -> list[int]:
-    """Every count up to 6, and then steps of about a fifth."""
-    counts = [1]
-    while counts[-1] < most:
-        counts.append(min(counts[-1] + max(1, min(counts[-1] // 3, 2), counts[-1] // 5), most))
-    return counts
-
-
-def _fewest_inputs(assessor: Assessor, view: View, counts: list[int], nodes: str) -> tuple[float, Design]:
-    """The best evidence with this view, and the fewest inputs that come close to it."""
-    problem, evidence = assessor.problem, []
-    for done, count in enumerate(counts):
-        problem.progress(f"{problem.name}: choosing the number of {view.description}", done, len(counts))
-        layers = [nodes] if nodes else ["L", "LTT"]
-        evidence.append(max(assessor.evidence(Design(view, count, layer)) for layer in layers))
-    fewest = counts[int(np.argmax(np.array(evidence) >= max(evidence) - EVIDENCE_MARGIN))]
-    return max(evidence), Design(view, fewest, nodes or "L")
+def _search_inputs(
+    assessor: Assessor, views: list[View], fixed: int | None, nodes: str
+) -> dict[Design, float]:
+    """Each view's inputs are pruned from the last until the evidence collapses. The first view is plain."""
+    problem, merits = assessor.problem, dict[Design, float]()
+    for done, view in enumerate(views):
+        problem.progress(f"{problem.name}: choosing the inputs", done, len(views))
+        counts = [fixed] if fixed else {min(count, assessor.available(view)) for count in _INPUT_COUNTS}
+        previous = -np.inf
+        for count in sorted(counts, reverse=True):
+            designs = [Design(view, count, layer) for layer in ([nodes] if nodes else _FIRST_LAYERS)]
+            merits |= {each: merit(assessor, each) - _NORMALISING_MARGIN * (done > 0) for each in designs}
+            best = max(merits[each] for each in designs)
+            if best < min(previous, max(merits.values()) - _HOPELESS):
+                break
+            previous = best
+    return merits
 
 
 def fit(problem: Problem) -> Fitted:
     asked = asked_architecture(problem)
-    if asked.inputs and problem.recipe.factors not in (None, asked.inputs):
+    if problem.sample_count >= MIN_SAMPLES:
+        return _fit(problem, asked)
+    cause = f"nonlinear nodes need at least {MIN_SAMPLES} samples, and there are {problem.sample_count}"
+    if asked.nodes.strip("L"):
+        raise CalibrationError(f"{problem.name}: {cause}; add samples, or use only L nodes")
+    fitted = _fit(problem, replace(asked, nodes=asked.nodes or "L"))
+    return replace(fitted, notices=(f"{problem.name}: the network is linear, as {cause}", *fitted.notices))
+
+
+def _fit(problem: Problem, asked: Architecture) -> Fitted:
+    recipe = problem.recipe
+    if asked.inputs and recipe.factors not in (None, asked.inputs):
         raise CalibrationError(
-            f"the network {asked} has {asked.inputs} inputs, but {problem.recipe.factors} factors are asked "
-            "for; give only one of the two"
+            f"the network {asked} has {asked.inputs} inputs, but {recipe.factors} factors are asked for; "
+            "give only one of the two"
         )
-    fixed = asked.inputs or problem.recipe.factors
-    most = factors_to_try(replace(problem, recipe=replace(problem.recipe, factors=fixed)))
+    fixed = asked.inputs or recipe.factors
+    most = factors_to_try(replace(problem, recipe=replace(recipe, factors=fixed)))
     most = fixed or min(most, 2 * problem.sample_count // 3)
-    assessor, views = Assessor(problem), _views(problem, most, automatic=not (asked.nodes or fixed))
-    if fixed and (rank := assessor.available(views[0])) < fixed:
+    assessor, views = Assessor(problem), [View("scores", partial(_scores, most, None), relevance=True)]
+    if (rank := assessor.available(views[0])) < (fixed or 1):
         raise CalibrationError(
             f"{problem.name}: the spectra hold only {rank} independent factors; use no more inputs than that"
         )
-    searched = [
-        _fewest_inputs(
-            assessor, view, [fixed] if fixed else _input_counts(assessor.available(view)), asked.nodes
-        )
-        for view in views
-    ]
-    (plain_evidence, plain), (evidence, design) = searched[0], searched[-1]
-    if evidence < plain_evidence + _NORMALISING_MARGIN:
-        design = plain
-    ranked = [design] if asked.nodes else rank_nodes(assessor, design)
-    return settle(problem, cross_validate_in_turn(assessor, ranked, plain))
+    if not (asked.nodes or fixed or recipe.preprocess) and problem.grid.times is None:
+        views += _normalised_views(problem, most)
+    merits = _search_inputs(assessor, views, fixed, asked.nodes)
+    plain_nodes = asked.nodes or "L"
+    plain = most_merit({d: m for d, m in merits.items() if d.view is views[0] and d.nodes == plain_nodes})
+    if asked.nodes:
+        return settle(problem, [assessor.assess((plain,))])
+    leader = most_merit(merits)
+    margin = _NORMALISING_MARGIN * (leader.view is not views[0])
+    merits |= {design: value - margin for design, value in grow_layer(assessor, leader).items()}
+    return settle(problem, cross_validate_leaders(assessor, merits, plain))
 
 
-METHOD = Method(fit, MIN_SAMPLES, options=("network",))
+METHOD = Method(fit, min_samples=5, options=("network",))

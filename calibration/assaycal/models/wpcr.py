@@ -26,7 +26,7 @@ def vector_band(subspace: Subspace, error: float) -> Array:
 
 
 def channel_weights(x: Array, y: Array, weights: Array, factors: int) -> Array:
-    """Eq 21 from a PCR with ``factors`` factors, or with fewer if no channel stands out of that one's band."""
+    """Eq 21 from a PCR with ``factors`` factors, or with fewer if no channel stands out of its band."""
     components = principal_components(x, factors, weights)
     regression = ScoreRegression.fit(components, x, y, weights)
     for count in range(min(components.factors, int(components.count) - 2), 0, -1):

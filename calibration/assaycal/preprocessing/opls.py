@@ -54,8 +54,8 @@ class Opls:
             components = _count_above_noise(ratios)
         elif components > len(ratios):
             raise CalibrationError(
-                f"{len(rows)} spectra hold only {len(ratios)} components that are orthogonal to the property, "
-                f"not {components}; remove fewer, or add samples"
+                f"{len(rows)} spectra hold only {len(ratios)} components that are orthogonal to the "
+                f"property, not {components}; remove fewer, or add samples"
             )
         directions, loadings = directions[:components], loadings[:components]
         return cls(mean, np.linalg.solve(directions @ loadings.T, directions), loadings, ratios)

@@ -11,14 +11,13 @@ import numpy as np
 from assaycal.banded import Index
 from assaycal.errors import CalibrationError
 from assaycal.models.base import Problem
-from assaycal.models.networks.architecture import split_weights
-from assaycal.models.networks.committee import Committee, Inputs
+from assaycal.models.networks.architecture import Architecture, split_weights
+from assaycal.models.networks.committee import Committee, Inputs, Network
 from assaycal.models.networks.training import Trained, train
 from assaycal.spectra import Array
 
 MIN_SAMPLES = 8
-# Twice as many networks are trained as are kept, since some starts end in poor minima.
-_MEMBERS = 6
+MEMBERS = 6
 _MEMBERS_IN_A_FOLD = 2
 _GUARD_PROBABILITY = 0.99
 # With fewer residual degrees of freedom a network all but interpolates, and no F-test could fail it.
@@ -43,19 +42,23 @@ class View:
 
 @dataclass(frozen=True)
 class Design:
-    """A candidate: the first ``count`` inputs of a view, or all of them, and the hidden nodes."""
+    """One network: the first ``count`` inputs of a view, or all of them, and the hidden nodes."""
 
     view: View
     count: int | None
     nodes: str
 
     def __str__(self) -> str:
-        return f"{self.count or ''}{self.nodes} on {self.view.description}"
+        return str(Architecture(self.count, self.nodes))
+
+
+Plan = tuple[Design, ...]
+"""The designs of a committee's members, the leading one first. A short plan is repeated from other starts."""
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """A trained and cross-validated design.
+    """A trained and cross-validated plan.
 
     Attributes:
         parameters: The effective number of weights.
@@ -63,7 +66,7 @@ class Assessment:
         passes_guard: Whether that ratio is within chance of 1.
     """
 
-    design: Design
+    plan: Plan
     committee: Committee
     left_out: Array
     parameters: float
@@ -93,7 +96,6 @@ class Assessor:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._inputs: dict[tuple[View, int], Inputs] = {}
-        self._assessed: dict[Design, Assessment] = {}
         self._whole = _Part(0, problem.x, np.arange(len(problem.y)))
         groups = problem.groups[problem.scored]
         self._shares = problem.weights.copy()
@@ -108,26 +110,15 @@ class Assessor:
 
     def evidence(self, design: Design) -> float:
         """The log evidence on all rows, which needs no cross-validation."""
-        return self._train(design, self._whole, members=1)[1][0].evidence
+        return self._train(design, self._whole, 0)[1].evidence
 
-    def assess(self, design: Design) -> Assessment:
-        if design not in self._assessed:
-            self._assessed[design] = self._assess(design)
-        return self._assessed[design]
-
-    def _assess(self, design: Design) -> Assessment:
+    def assess(self, plan: Plan) -> Assessment:
         from scipy.special import fdtri
 
-        problem, scored = self.problem, self.problem.scored
-        left_out = np.full(len(problem.y), np.nan)
-        for number, fold in enumerate(problem.folds()):
-            problem.progress(f"{problem.name}: cross-validating {design}", number, problem.fold_count)
-            part = _Part(number + 1, fold.x, fold.train)
-            left_out[fold.test] = self._train(design, part, _MEMBERS_IN_A_FOLD)[0].predict(fold.x_test)
-        committee, members = self._train(design, self._whole, _MEMBERS)
-        parameters = design.view.parameters + float(np.mean([member.parameters for member in members]))
-        samples = problem.sample_count
-        freedom, held_out = max(samples - parameters, 1.0), 1 / problem.fold_count
+        problem, left_out = self.problem, self._cross_validate(plan)
+        committee, parameters = self._committee(plan, self._whole, MEMBERS)
+        samples, held_out = problem.sample_count, 1 / problem.fold_count
+        freedom = max(samples - parameters, 1.0)
         own, rmsecv = float(problem.rmsecv(committee.predict(problem.x))), float(problem.rmsecv(left_out))
         rmsec = own * (samples / freedom) ** 0.5
         # A sound model errs more on new samples than its noise alone, by their leverage.
@@ -136,11 +127,26 @@ class Assessor:
         ratio = float((rmsecv**2 + exact) / (rmsec**2 * (1 + leverage) + exact))
         low, high = fdtri(samples, freedom, [1 - _GUARD_PROBABILITY, _GUARD_PROBABILITY])
         passes = bool(low < ratio < high and freedom >= _LEAST_FREEDOM)
-        percent = 100 / float(np.sqrt(np.mean(problem.y[scored] ** 2)))  # eq 17
+        percent = 100 / float(np.sqrt(np.mean(problem.y[problem.scored] ** 2)))  # eq 17
         approximation = 1 / (approximation_error(own * percent, rmsecv * percent, held_out) + 1e-12)
-        return Assessment(
-            design, committee, left_out, parameters, rmsec, rmsecv, ratio, passes, approximation
-        )
+        return Assessment(plan, committee, left_out, parameters, rmsec, rmsecv, ratio, passes, approximation)
+
+    def _cross_validate(self, plan: Plan) -> Array:
+        problem = self.problem
+        left_out = np.full(len(problem.y), np.nan)
+        for done, fold in enumerate(problem.folds()):
+            problem.progress(f"{problem.name}: cross-validating {plan[0]}", done, problem.fold_count)
+            committee, _ = self._committee(plan, _Part(done + 1, fold.x, fold.train), _MEMBERS_IN_A_FOLD)
+            left_out[fold.test] = committee.predict(fold.x_test)
+        return left_out
+
+    def _committee(self, plan: Plan, part: _Part, least_members: int) -> tuple[Committee, float]:
+        """The committee, and its members' mean degrees of freedom. Copies of a linear network are alike."""
+        size = max(least_members, len(plan)) if plan[0].nodes.strip("L") else len(plan)
+        designs = (plan * size)[:size]
+        members = [self._train(design, part, number) for number, design in enumerate(designs)]
+        parameters = plan[0].view.parameters + float(np.mean([trained.parameters for _, trained in members]))
+        return Committee(tuple(network for network, _ in members)), parameters
 
     def _inputs_of(self, view: View, part: _Part) -> Inputs:
         if (view, part.number) not in self._inputs:
@@ -148,22 +154,19 @@ class Assessor:
             self._inputs[view, part.number] = view.fit(part.x, y, weights)
         return self._inputs[view, part.number]
 
-    def _train(self, design: Design, part: _Part, members: int) -> tuple[Committee, list[Trained]]:
+    def _train(self, design: Design, part: _Part, member: int) -> tuple[Network, Trained]:
+        """The more probable of two networks, one from a stiff start and one from a loose one."""
         inputs = self._inputs_of(design.view, part)
         inputs = inputs if design.count is None else inputs.first(design.count)
         y, shares, nodes = self.problem.y[part.train], self._shares[part.train], design.nodes
         mean, spread = float(np.average(y, weights=shares)), float(np.std(y)) or 1.0
         encoded, targets = inputs.encode(part.x), (y - mean) / spread
-        rng = np.random.default_rng([self.problem.recipe.seed, part.number])
-        members = members if nodes.strip("L") else 1  # linear networks would all be alike
-        trained = [
+        rng = np.random.default_rng([self.problem.recipe.seed, part.number, member])
+        starts = [
             train(nodes, encoded, targets, shares, rng, relevance=design.view.relevance, stiff=stiff)
-            for stiff in (True, False) * members
+            for stiff in (True, False)
         ]
-        kept = sorted(trained, key=lambda member: -member.evidence)[:members]
-        into, out_of, biases = zip(*(split_weights(nodes, member.weights) for member in kept), strict=True)
-        hidden, output = np.stack(into, axis=1), np.stack(out_of, axis=1) * spread / len(kept)
-        intercept = mean + spread * float(np.mean(biases))
-        return Committee(
-            inputs, nodes, hidden[..., :-1].copy(), hidden[..., -1].copy(), output, intercept
-        ), kept
+        best = max(starts, key=lambda trained: trained.evidence)
+        into, out_of, bias = split_weights(nodes, best.weights)
+        hidden, biases = into[:, :-1].copy(), into[:, -1].copy()
+        return Network(inputs, nodes, hidden, biases, out_of * spread, mean + bias * spread), best

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from assaycal.models.networks.architecture import activate
-from assaycal.preprocessing.snv import Snv
+from assaycal.preprocessing.pipeline import Pipeline
 from assaycal.spectra import Array
 from assaycal.stored import stored
 
@@ -19,12 +19,12 @@ class Inputs:
 
     Attributes:
         projection: Shape (inputs, size).
-        normaliser: Takes each row's offset and scale out first.
+        normaliser: Steps that take each row's baseline and scale out first.
     """
 
     mean: Array
     projection: Array
-    normaliser: Snv | None = None
+    normaliser: Pipeline | None = None
 
     def first(self, count: int) -> Inputs:
         return replace(self, projection=self.projection[:count])
@@ -53,18 +53,16 @@ class Candidate:
     verdict: str
 
 
-@stored("committee")
+@stored("network")
 @dataclass(frozen=True, eq=False)
-class Committee:
-    """Networks of one architecture, trained from different starts. The most probable comes first.
+class Network:
+    """One trained network.
 
     Attributes:
         nodes: A letter for each hidden node.
-        hidden: The weights into them, shape (nodes, members, inputs).
-        biases: Shape (nodes, members).
-        output: The weights out of them, in the property's unit and divided by the number of members;
-            shape (nodes, members).
-        candidates: The networks that it was chosen from.
+        hidden: The weights into them, shape (nodes, inputs).
+        biases: Shape (nodes,).
+        output: The weights out of them, in the property's unit, shape (nodes,).
     """
 
     inputs: Inputs
@@ -73,16 +71,28 @@ class Committee:
     biases: Array
     output: Array
     intercept: float
+
+    def predict(self, rows: Array) -> Array:
+        net = self.hidden @ self.inputs.encode(rows).T + self.biases[:, None]
+        return self.output @ activate(self.nodes, net) + self.intercept
+
+    def carried_forward(self, rows: Array) -> Array:
+        """The square root of the variance that each channel carries to each hidden node, shape (nodes, size).
+
+        This is Figure 6 of Gemperline, Long and Gregoriou.
+        """
+        spread: Array = self.inputs.centre(rows).std(axis=0, ddof=1)
+        return np.abs(self.hidden @ self.inputs.projection) * spread
+
+
+@stored("committee")
+@dataclass(frozen=True, eq=False)
+class Committee:
+    """The mean of several networks, the leading one first, and the candidates that it was chosen from."""
+
+    members: tuple[Network, ...]
     candidates: tuple[Candidate, ...] = ()
 
     def predict(self, rows: Array) -> Array:
-        net = self.hidden @ self.inputs.encode(rows).T + self.biases[:, :, None]
-        return self.output.ravel() @ activate(self.nodes, net).reshape(self.output.size, -1) + self.intercept
-
-    def carried_forward(self, rows: Array) -> Array:
-        """The square root of the variance that each channel carries to each node of the first member.
-
-        This is Figure 6 of Gemperline, Long and Gregoriou. Returns shape (nodes, size).
-        """
-        spread: Array = self.inputs.centre(rows).std(axis=0, ddof=1)
-        return np.abs(self.hidden[:, 0] @ self.inputs.projection) * spread
+        mean: Array = np.mean([member.predict(rows) for member in self.members], axis=0)
+        return mean
