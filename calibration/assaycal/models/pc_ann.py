@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from assaycal.errors import CalibrationError
+from assaycal.models import pcr
 from assaycal.models.base import Fitted, Method, Problem
 from assaycal.models.linear import factors_to_try
-from assaycal.models.networks.architecture import Architecture
 from assaycal.models.networks.assessment import MIN_SAMPLES, Assessor, Design, View
 from assaycal.models.networks.choice import (
     asked_architecture,
@@ -69,26 +69,28 @@ def _search_inputs(
     return merits
 
 
-def fit(problem: Problem) -> Fitted:
-    asked = asked_architecture(problem)
-    if problem.sample_count >= MIN_SAMPLES:
-        return _fit(problem, asked)
+def _as_pcr(problem: Problem, nodes: str) -> Fitted:
+    """Linear nodes on scores are PCR, and so few samples say nothing about a weight decay."""
     cause = f"nonlinear nodes need at least {MIN_SAMPLES} samples, and there are {problem.sample_count}"
-    if asked.nodes.strip("L"):
+    if nodes.strip("L"):
         raise CalibrationError(f"{problem.name}: {cause}; add samples, or use only L nodes")
-    fitted = _fit(problem, replace(asked, nodes=asked.nodes or "L"))
-    return replace(fitted, notices=(f"{problem.name}: the network is linear, as {cause}", *fitted.notices))
+    fitted = pcr.fit(problem)
+    notice = f"{problem.name}: the network is linear, and so the same as pcr, since {cause}"
+    return replace(fitted, settings={"network": f"{fitted.factors}L"}, notices=(notice, *fitted.notices))
 
 
-def _fit(problem: Problem, asked: Architecture) -> Fitted:
-    recipe = problem.recipe
+def fit(problem: Problem) -> Fitted:
+    asked, recipe = asked_architecture(problem), problem.recipe
     if asked.inputs and recipe.factors not in (None, asked.inputs):
         raise CalibrationError(
             f"the network {asked} has {asked.inputs} inputs, but {recipe.factors} factors are asked for; "
             "give only one of the two"
         )
     fixed = asked.inputs or recipe.factors
-    most = factors_to_try(replace(problem, recipe=replace(recipe, factors=fixed)))
+    with_inputs = replace(problem, recipe=replace(recipe, factors=fixed))
+    if problem.sample_count < MIN_SAMPLES:
+        return _as_pcr(with_inputs, asked.nodes)
+    most = factors_to_try(with_inputs)
     most = fixed or min(most, 2 * problem.sample_count // 3)
     assessor, views = Assessor(problem), [View("scores", partial(_scores, most, None), relevance=True)]
     if (rank := assessor.available(views[0])) < (fixed or 1):

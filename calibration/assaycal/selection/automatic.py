@@ -78,6 +78,10 @@ def _first_not_worse(problem: Problem, scores: Sequence[Score]) -> Score:
 
 def _conclude(problem: Problem, scores: list[Score]) -> Choice:
     ordered, best = sorted(scores, key=_complexity), least_error(problem, scores)
+    refusals = [each.refusal for each in ordered]
+    ordered = [
+        each for place, each in enumerate(ordered) if not each.refusal or each.refusal not in refusals[:place]
+    ]
     chosen = _first_not_worse(problem, ordered)
 
     def verdict(candidate: Score) -> str:
@@ -92,7 +96,7 @@ def _conclude(problem: Problem, scores: list[Score]) -> Choice:
         )
 
     reason = (
-        f"auto chose {describe(chosen.recipe)} (RMSECV {chosen.rmsecv:.3g}) from {len(scores)} candidates: "
+        f"auto chose {describe(chosen.recipe)} (RMSECV {chosen.rmsecv:.3g}) from {len(ordered)} candidates: "
     )
     if chosen is best:
         reason += "it has the least error, and none that is simpler comes close"

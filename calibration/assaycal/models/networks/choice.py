@@ -92,12 +92,13 @@ def settle(problem: Problem, preferred: Sequence[Assessment]) -> Fitted:
         for each in preferred
     )
     leader, members = chosen.plan[0], chosen.committee.members
+    guard = "passed" if chosen.passes_guard else "failed"
     settings: dict[str, Setting] = {
         "network": str(leader),
         "inputs": leader.view.description,
         "committee members": len(members),
         "effective weights": round(chosen.parameters, 1),
-        "overfitting guard": f"{'passed' if chosen.passes_guard else 'failed'} (F = {chosen.error_ratio:.2f})",
+        "overfitting guard": f"{guard} (F = {chosen.error_ratio:.2f})",
     }
     model, factors = Committee(members, candidates), members[0].hidden.shape[1]
     return Fitted(model, chosen.left_out, factors, chosen.parameters, None, settings, tuple(notices))
