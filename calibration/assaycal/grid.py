@@ -104,7 +104,13 @@ class Grid:
         x = convert_x(spectrum.x, spectrum.x_unit, self.x_unit)
         y = convert_y(spectrum.y, spectrum.y_kind or self.assumed_kind, self.y_kind)
         if not _same(x, self.x):
-            y = interpolator(x, self.x).apply(y)
+            try:
+                y = interpolator(x, self.x).apply(y)
+            except SpectrumError as error:
+                if self.x_unit is None and spectrum.x_unit is not None:
+                    hint = f"it is in {spectrum.x_unit}, and only a calibration built with --x-unit converts"
+                    raise SpectrumError(f"{error} ({hint})") from None
+                raise
         if spectrum.times is not None and self.times is not None and not _same(spectrum.times, self.times):
             y = interpolator(spectrum.times, self.times, _TIME_SLACK, "time axis").apply(y.T).T
         row = y.ravel()

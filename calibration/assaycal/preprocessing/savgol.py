@@ -14,6 +14,9 @@ from assaycal.preprocessing.base import StepInput
 from assaycal.spectra import Array
 from assaycal.stored import stored
 
+_AXIS_DEGREE = 5  # enough for a spectrometer's wavelength polynomial
+_JITTER = 0.03  # the mean change from one step to the next, in steps, above which labels look rounded
+
 
 @stored("savgol")
 @dataclass(frozen=True, eq=False)
@@ -58,12 +61,24 @@ def _filter(x: Array, window: int, order: int, derivative: int) -> Banded:
     channels = np.arange(len(x))
     first = (channels - window // 2).clip(0, len(x) - window)
     index = first[:, None] + np.arange(window)
-    position = (x - x[0]) / ((x[-1] - x[0]) or 1.0) * (len(x) - 1)
-    # An axis that stays within a step of an even one is an even one whose labels were rounded.
-    if np.abs(position - channels).max() < 1:
+    position = _positions(x)
+    if position is None:
         offsets, pattern = np.arange(window) - np.arange(window)[:, None], channels - first
     else:
         offsets, pattern = position[index] - position[:, None], channels
     powers = (offsets / window)[:, :, None] ** np.arange(order + 1)
     weights = np.linalg.pinv(powers)[:, derivative] * math.factorial(derivative) / window**derivative
     return Banded(index, weights[pattern])
+
+
+def _positions(x: Array) -> Array | None:
+    """Where the channels lie, in mean steps; None on an even axis. Rounding of the labels is undone."""
+    channels = np.arange(len(x))
+    position: Array = (x - x[0]) / ((x[-1] - x[0]) or 1.0) * (len(x) - 1)
+    if np.abs(position - channels).max() < 1:
+        return None
+    if len(x) > 4 * _AXIS_DEGREE and np.abs(np.diff(position, 2)).mean() > _JITTER:
+        smooth: Array = np.polynomial.Polynomial.fit(channels, position, _AXIS_DEGREE)(channels)
+        if np.abs(smooth - position).max() < 1:
+            return smooth
+    return position

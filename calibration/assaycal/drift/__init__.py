@@ -1,0 +1,1 @@
+"""Evidence that an instrument, or the process, has moved away from the calibration."""

@@ -1,0 +1,1 @@
+"""A channel: from a source's readings to recorded, judged measurements."""

@@ -1,0 +1,63 @@
+import os
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from assayd.cli.console import notify
+from assayd.cli.options import config_argument
+from assayd.config.loading import Config, load_config
+from assayd.errors import ConfigError
+from assayd.recalibration import request as requests
+from assayd.store import recalibrations
+from assayd.store.database import DATABASE_FILE, Database
+from assayio.sources.folder import FolderSettings
+
+
+@click.command("check")
+@config_argument
+def command(config: Path) -> None:
+    """Validate CONFIG, its calibrations and its paths. It opens no port and changes nothing."""
+    loaded = load_config(config)
+    if mistakes := list(_mistakes(loaded)):
+        raise ConfigError("\n".join(f"{config}: {mistake}" for mistake in mistakes))
+    for name, channel in loaded.settings.channels.items():
+        calibration, source = loaded.calibrations[name], channel.source
+        where = source.path if isinstance(source, FolderSettings) else f"{source.url} ({source.protocol})"
+        click.echo(f"{name}: {', '.join(calibration.properties)} by calibration {calibration.id}, from {where}")
+        if channel.lab and not channel.lab.path.is_file():
+            notify([f"{channel.lab.path} doesn't exist yet; channel {name} asks for maintenance until it does"])
+    for line in loaded.output_notes:
+        click.echo(line)
+    click.echo(f"{config} is valid.")
+
+
+def _mistakes(config: Config) -> Iterator[str]:
+    """The daemon starts despite most of these, for a share may come back; before a start they are worth mending."""
+    state_dir = config.settings.state_dir
+    nearest = next(folder for folder in (state_dir, *state_dir.parents) if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        yield f"state_dir: {nearest} is not a folder that this user can write to; choose another"
+    for name, channel in config.settings.channels.items():
+        source = channel.source
+        if isinstance(source, FolderSettings) and not (source.path.is_dir() and os.access(source.path, os.R_OK)):
+            yield f"channels.{name}.source.path: {source.path} is not a readable folder; create or mount it"
+        yield from (f"channels.{name}.recalibrate.{mistake}" for mistake in _mistakes_in_request(config, name))
+
+
+def _mistakes_in_request(config: Config, name: str) -> Iterator[str]:
+    if (request := config.settings.channels[name].recalibrate) is None:
+        return
+    history = []
+    if (config.settings.state_dir / DATABASE_FILE).exists():
+        with closing(Database(config.settings.state_dir)) as database, database.reading() as connection:
+            history = recalibrations.history(connection, name)
+    answer = requests.answer(request, requests.fingerprint(request, config.folder), history)
+    if answer and answer.outcome != "refused":
+        return
+    if refusal := requests.refusal(request, history):
+        yield f"id: {refusal}"
+    for key in ("secondary", "primary", "validation"):
+        if isinstance(path := getattr(request, key), Path) and not path.is_file():
+            yield f"{key}: there is no file {path}; check the path"

@@ -1,0 +1,116 @@
+import json
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from assayd.cli.options import config_argument
+from assayd.clock import readable
+from assayd.config.loading import find_state_dir, load_config
+from assayd.store import lock
+from assayd.web.client import fetch_status
+
+_TRUST = {"good": "", "uncertain": "  NOT TO BE TRUSTED", "bad": ""}
+
+
+@click.command("status")
+@config_argument
+@click.option("--json", "as_json", is_flag=True, help="Print it as /api/v1/status does.")
+def command(config: Path, as_json: bool) -> None:
+    """Show each channel's state, its reasons and its latest values.
+
+    It asks the running daemon. If none runs, it says so and shows what is stored.
+    """
+    state_dir = find_state_dir(config)
+    status = fetch_status(state_dir) if lock.is_held(state_dir) else None
+    if status is None:
+        from assayd.status import stored_status
+
+        status = stored_status(load_config(config)).as_json()
+    if as_json:
+        click.echo(json.dumps(status, indent=2, ensure_ascii=False))
+    else:
+        click.echo("\n".join(_printable(line) for line in _lines(status, state_dir)).strip("\n"))
+
+
+def _printable(line: str) -> str:
+    """A sample's name must not move the cursor, or hide a line."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in line)
+
+
+def _lines(status: dict[str, Any], state_dir: Path) -> Iterator[str]:
+    if not status["running"]:
+        yield "The daemon is not running. This is what it stored; no value is live."
+    if error := status["config"]["error"]:
+        yield f"The config was not reloaded, so the earlier one still runs:\n  {error}"
+    for name, output in status["outputs"].items():
+        yield f"Output {name}: {output['problem'] or 'up'}"
+    for name, channel in status["channels"].items():
+        yield f"\n{name}: {channel['state']}"
+        yield from (f"  ! {each['reason']} {each['advice']}".rstrip() for each in channel["conditions"])
+        yield from (f"  {line}" for line in _channel_lines(channel, state_dir))
+
+
+def _channel_lines(channel: dict[str, Any], state_dir: Path) -> Iterator[str]:
+    for name, value in channel["values"].items():
+        yield f"{name}: {_value(value)}"
+    running, configured = channel["calibration"], channel["configured_calibration"]
+    yield f"calibration {running}" + ("" if running == configured else f" (the configured file is {configured})")
+    if (source := channel["source"]) and (source["backlog"] or source["dropped_frames"]):
+        yield f"{source['backlog']} waiting, {source['dropped_frames']} frames dropped"
+    for name, check in channel["check_standards"].items():
+        yield from _check_lines(name, check)
+    if lab := channel["lab"]:
+        yield from _lab_lines(lab)
+    if recalibration := channel["recalibration"]:
+        why = f": {recalibration['message']}" if recalibration["message"] else ""
+        yield f"recalibration {recalibration['id']} {_outcome(recalibration)}{why}"
+        if recalibration["report"]:
+            yield f"  report: {state_dir / 'reports' / recalibration['report']}"
+    yield from channel["notes"]
+
+
+def _outcome(recalibration: dict[str, Any]) -> str:
+    if recalibration["outcome"] != "dry_run":
+        return str(recalibration["outcome"])
+    return f"(dry run) would be {'accepted' if recalibration['passed'] else 'rejected'}"
+
+
+def _value(value: dict[str, Any]) -> str:
+    if value["value"] is None:
+        return "no value"
+    number = f"{value['value']:.5g} {value['unit']}".rstrip()
+    interval = "" if value["low"] is None else f" (95%: {value['low']:.5g} to {value['high']:.5g})"
+    flags = f" [{', '.join(value['flags'])}]" if value["flags"] else ""
+    sample = f"{value['sample']}, " if value["sample"] else ""
+    return f"{number}{interval}{flags}, {sample}{_time(value['measured_at'])}{_TRUST[value['quality']]}"
+
+
+def _check_lines(name: str, check: dict[str, Any]) -> Iterator[str]:
+    if check["measured_at"] is None:
+        yield f"check {name}: not measured yet"
+        return
+    verdict = "failed" if check["failed"] else "drifting" if check["drifting"] else "passed"
+    biases = "".join(f", {each} bias {point['bias']:+.3g}" for each, point in check["properties"].items())
+    yield f"check {name}: {verdict} at {_time(check['measured_at'])}{biases}"
+    if check["spectrum"]:
+        yield f"  {check['spectrum']['summary']}"
+    if (doubt := check["in_doubt"]) and doubt["count"]:
+        earlier = doubt["count"] - len(doubt["latest"])
+        named = ", ".join(each["sample"] or f"id {each['id']}" for each in doubt["latest"])
+        yield f"  in doubt: {named}" + (f", and {earlier} before them" if earlier else "")
+
+
+def _lab_lines(lab: dict[str, Any]) -> Iterator[str]:
+    for name, figures in lab["properties"].items():
+        test = "" if figures["agrees"] is None else f", {figures['passes']} agree ({figures['needed']} must)"
+        yield f"lab {name}: {figures['count']} pairs, bias {figures['bias']:+.3g}, RMSEP {figures['rmsep']:.3g}{test}"
+    if lab["unmatched_count"]:
+        yield f"lab rows that match nothing: {lab['unmatched_count']}"
+        yield from (f"  line {row['line']} {row['sample']}: {row['reason']}" for row in lab["unmatched"])
+
+
+def _time(text: str) -> str:
+    return readable(datetime.fromisoformat(text).timestamp())

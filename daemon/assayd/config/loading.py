@@ -1,0 +1,150 @@
+"""Reading a config and everything that it names into one validated whole, which can then be swapped in."""
+
+import hashlib
+import os
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from assaycal import archive
+from assaycal.calibration import Calibration
+from assaycal.errors import AssayError
+from assayd.config import mistakes
+from assayd.config.schema import DEFAULT_STATE_DIR, ChannelSettings, DaemonSettings
+from assayd.errors import ConfigError
+from assayio.outputs import check_outputs
+from assayio.sources.folder import FolderSettings
+from assayio.text import decode_text
+
+Reader = Callable[[Path], bytes]
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    digest: str
+    """SHA-256 of the very bytes that were parsed."""
+    settings: DaemonSettings
+    calibrations: Mapping[str, Calibration]
+    """What each channel's file holds. After a recalibration the channel runs another."""
+    token: str | None
+    output_notes: tuple[str, ...]
+
+    @property
+    def folder(self) -> Path:
+        return self.path.absolute().parent
+
+
+def load_config(path: Path, reader: Reader = Path.read_bytes) -> Config:
+    """Every file is read through ``reader``, which so learns what to watch, also when loading then fails."""
+    data = _read(path, reader)
+    text = decode_text(data, str(path))
+    settings = _parse(path, text)
+
+    def refusal(key: mistakes.Key, message: object) -> ConfigError:
+        return ConfigError(mistakes.at_key(str(path), text, key, str(message)))
+
+    for name, channel in settings.channels.items():
+        if _watches(channel, settings.state_dir):
+            raise refusal(
+                ("channels", name, "source", "path"),
+                f"this folder holds state_dir ({settings.state_dir}), whose files would be taken for spectra; "
+                "move one of them, or set a pattern",
+            )
+    by_path: dict[Path, Calibration] = {}
+    for name, channel in settings.channels.items():
+        if channel.calibration not in by_path:
+            try:
+                content = _read(channel.calibration, reader)
+                by_path[channel.calibration] = archive.from_bytes(content, str(channel.calibration))
+            except AssayError as error:
+                raise refusal(("channels", name, "calibration"), error) from error
+        known = by_path[channel.calibration].properties
+        for key in _property_keys(channel):
+            if key[-1] not in known:
+                advice = mistakes.suggest(key[-1], known)
+                raise refusal(("channels", name, *key), f"the calibration has no such property; {advice}")
+    calibrations = {name: by_path[channel.calibration] for name, channel in settings.channels.items()}
+    try:
+        token = None if settings.http.token_file is None else read_token(settings.http.token_file, reader)
+    except AssayError as error:
+        raise refusal(("http", "token_file"), error) from error
+    try:
+        notes = check_outputs(settings.outputs, {name: c.properties for name, c in calibrations.items()})
+    except AssayError as error:
+        raise refusal((), error) from error
+    return Config(path, hashlib.sha256(data).hexdigest(), settings, calibrations, token, tuple(notes))
+
+
+def load_settings(path: Path) -> DaemonSettings:
+    """The config alone, without the files that it names."""
+    return _parse(path, decode_text(_read(path), str(path)))
+
+
+def find_state_dir(path: Path) -> Path:
+    """Works on a broken config too: that is just when someone needs the status and the results."""
+    text = decode_text(_read(path), str(path))
+    for candidate in (text, *re.findall(r"""^[ \t]*["']?state_dir\b.*""", text, re.MULTILINE)):
+        try:
+            return path.parent / str(tomllib.loads(candidate.strip()).get("state_dir", DEFAULT_STATE_DIR))
+        except tomllib.TOMLDecodeError:
+            continue
+    return path.parent / DEFAULT_STATE_DIR
+
+
+def read_token(path: Path, reader: Reader = Path.read_bytes) -> str:
+    token = decode_text(_read(path, reader), str(path)).strip()
+    if not re.fullmatch(r"[!-~]+", token):
+        raise ConfigError(f"{path}: the token must be one word of ASCII letters, digits and signs; write one")
+    return token
+
+
+def _read(path: Path, reader: Reader = Path.read_bytes) -> bytes:
+    try:
+        return reader(path)
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}; check the path and its permissions") from error
+
+
+def _parse(path: Path, text: str) -> DaemonSettings:
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{path}: {error}; {_syntax_advice(text, str(error))}") from error
+    try:
+        return DaemonSettings.model_validate(tables, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        raise ConfigError(mistakes.describe(error, str(path), text)) from error
+
+
+def _syntax_advice(text: str, error: str) -> str:
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if "\\" in line:
+        return "put a Windows path in single quotes, as in 'C:\\Exports'"
+    if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
+        return "replace the typographic quotes with straight ones"
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "write numbers with a decimal point"
+    return "correct the TOML there; text needs quotes, and each key may stand once"
+
+
+def _property_keys(channel: ChannelSettings) -> Iterator[mistakes.Key]:
+    yield from (("limits", name) for name in channel.limits)
+    for standard, settings in channel.check_standards.items():
+        yield from (("check_standards", standard, "expected", name) for name in settings.expected)
+    if channel.recalibrate:
+        yield from (("recalibrate", "max_rmsep", name) for name in channel.recalibrate.max_rmsep)
+
+
+def _watches(channel: ChannelSettings, state_dir: Path) -> bool:
+    source = channel.source
+    return (
+        isinstance(source, FolderSettings)
+        and "pattern" not in source.model_fields_set
+        and Path(os.path.normpath(state_dir)).is_relative_to(os.path.normpath(source.path))
+    )

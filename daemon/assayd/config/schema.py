@@ -1,0 +1,181 @@
+"""The tables of the config file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from assayd.config.recalibrate import RecalibrateSettings
+from assayd.config.values import Name, Number, Patterns, Period, Positive, Size, TimeZone
+from assayio.outputs import OutputsSettings
+from assayio.settings import ConfigPath, HostPort, Settings
+from assayio.sources.folder import FolderSettings
+from assayio.sources.interferogram_settings import InterferogramSettings
+from assayio.sources.serial_settings import SerialSettings
+
+DEFAULT_STATE_DIR = "state"
+
+YKind = Literal[
+    "absorbance",
+    "mAU",
+    "transmittance",
+    "percent_transmittance",
+    "reflectance",
+    "percent_reflectance",
+    "kubelka_munk",
+    "counts",
+    "single_beam",
+    "interferogram",
+]
+
+
+class Limits(Settings):
+    """The product's specification for one property."""
+
+    low: Number | None = Field(default=None, description="A value below this is flagged `below_limit`.")
+    high: Number | None = Field(default=None, description="A value above this is flagged `above_limit`.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low is not None and self.high is not None and self.low > self.high:
+            raise ValueError(f"low ({self.low:g}) is above high ({self.high:g}); swap them")
+        return self
+
+
+class CheckStandardSettings(Settings):
+    """A stable sample that is measured now and then, to show that the instrument still reads true."""
+
+    match: Patterns = Field(
+        default=(), description="Pattern for its sample id or file name. Without it, use `assayd mark`."
+    )
+    expected: dict[str, Number] = Field(
+        default={}, description="Its known values, by property. Without any, only its spectrum is watched."
+    )
+    tolerance: dict[str, Positive] = Field(
+        default={}, description="The largest difference from `expected` that passes, for each of its properties."
+    )
+    sigma: dict[str, Positive] = Field(
+        default={},
+        description="Known standard deviation, by property. The charts then work at once, centred on `expected`.",
+    )
+    due_every: Period | None = Field(default=None, description="The check is overdue after this long.")
+    lot: Name | None = Field(default=None, description="The lot in use. Changing it starts a new baseline.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if missing := self.expected.keys() - self.tolerance.keys():
+            raise ValueError(f"no tolerance for {', '.join(sorted(missing))}, so the check could never fail; add one")
+        if missing := (self.tolerance.keys() | self.sigma.keys()) - self.expected.keys():
+            raise ValueError(f"no expected value for {', '.join(sorted(missing))}; add it")
+        return self
+
+
+class InstrumentSettings(Settings):
+    """What the instrument's files or frames don't say."""
+
+    time_zone: TimeZone | None = Field(
+        default=None, description="The zone of times without an offset, lab values' too. Default: this machine's."
+    )
+    x_unit: Literal["nm", "cm-1", "um"] | None = Field(
+        default=None, description="The axis unit where a spectrum declares none. Default: the calibration's."
+    )
+    y_kind: YKind | None = Field(
+        default=None, description="What the values are where a spectrum doesn't say. Default: the calibration's."
+    )
+    full_scale: Positive | None = Field(
+        default=None, description="The raw reading at which the detector saturates."
+    )
+    background_max_age: Period = Field(
+        default="24h",  # type: ignore[assignment]
+        description="Results are flagged `background_old` when the background is older than this.",
+    )
+
+
+class RecogniseSettings(Settings):
+    """Patterns for the sample ids or file names of measurements that are not product."""
+
+    background: Patterns = Field(
+        default=("background", "background[-_ 0-9]*", "bkg", "bkg[-_ 0-9]*"),
+        description="Backgrounds, among raw intensities and interferograms.",
+    )
+    dark: Patterns = Field(
+        default=("dark", "dark[0-9]*", "dark[-_ ][0-9]*"), description="Darks, among raw intensities."
+    )
+    standard: Patterns = Field(default=(), description="Standards for a transfer.")
+
+
+class LabSettings(Settings):
+    """A watched table of reference results."""
+
+    path: ConfigPath = Field(description="CSV or .xlsx with `sample`, `time` or both, and a column a property.")
+    window: Period = Field(
+        default="10m",  # type: ignore[assignment]
+        description="How far a row's time may lie from the measurement that it matches.",
+    )
+
+
+class ChannelSettings(Settings):
+    """One source with its calibration, limits and check standards."""
+
+    calibration: ConfigPath = Field(description="The calibration file. Replacing it swaps the calibration.")
+    stale_after: Period = Field(
+        default="15m",  # type: ignore[assignment]
+        description="A process value older than this is no longer published.",
+    )
+    marks_expire_after: Period = Field(
+        default="30m",  # type: ignore[assignment]
+        description="How long `assayd mark` waits for its measurements.",
+    )
+    limits: dict[str, Limits] = Field(default={}, description="Specification limits, by property.")
+    source: Annotated[FolderSettings | SerialSettings, Field(discriminator="type")] = Field(
+        description="Where spectra come from."
+    )
+    instrument: InstrumentSettings = Field(default_factory=InstrumentSettings)
+    recognise: RecogniseSettings = Field(default_factory=RecogniseSettings)
+    interferogram: InterferogramSettings | None = None
+    check_standards: dict[Name, CheckStandardSettings] = {}
+    lab: LabSettings | None = None
+    recalibrate: RecalibrateSettings | None = None
+
+    @model_validator(mode="after")
+    def _standards_can_be_marked(self) -> Self:
+        if taken := self.check_standards.keys() & {"background", "dark", "standard", "process"}:
+            raise ValueError(f"{taken.pop()!r} is a kind of measurement; give the check standard another name")
+        return self
+
+
+class HttpSettings(Settings):
+    """The status page, the metrics and the JSON API; all read-only."""
+
+    listen: HostPort = Field(
+        default="127.0.0.1:9750",  # type: ignore[assignment]
+        description="Host and port.",
+    )
+    token_file: ConfigPath | None = Field(
+        default=None, description="A file with a bearer token, which the metrics, API and reports then require."
+    )
+
+
+class RetentionSettings(Settings):
+    """When the oldest raw process spectra are removed. Without this table, all are kept."""
+
+    max_age: Period | None = Field(default=None, description='Remove those older than this, such as `"90d"`.')
+    max_size: Size | None = Field(default=None, description='Keep all spectra within this, such as `"20GB"`.')
+
+
+class DaemonSettings(Settings):
+    """The top of the file."""
+
+    state_dir: ConfigPath = Field(
+        default=DEFAULT_STATE_DIR,  # type: ignore[assignment]
+        description="Folder on a local disk for the database, calibrations and reports. A change needs a restart.",
+    )
+    http: HttpSettings = Field(default_factory=HttpSettings)
+    retention: RetentionSettings = Field(default_factory=RetentionSettings)
+    channels: dict[Name, ChannelSettings] = {}
+    outputs: OutputsSettings = Field(default_factory=OutputsSettings)
+
+    @model_validator(mode="after")
+    def _has_channels(self) -> Self:
+        if not self.channels:
+            raise ValueError("there is no channel; add a [channels.NAME] table, as `assayd init` shows")
+        return self

@@ -1,0 +1,35 @@
+"""Noticing that the config, or a file that it names, has changed.
+
+A few `stat` calls a second see every way of saving, on any file system; change events don't.
+"""
+
+import hashlib
+from pathlib import Path
+
+from assayd.config.loading import Config, load_config
+from assayd.files import Signature, signature
+
+
+class ConfigWatcher:
+    def __init__(self, path: Path) -> None:
+        self.digest: str | None = None
+        """Of the bytes last read, whether or not they were a valid config."""
+        self._path = path
+        self._loaded: dict[Path, Signature] = {}
+        self._last_look: dict[Path, Signature] = {}
+
+    def due(self) -> bool:
+        """A change counts once it has stood still for one look, so that a half-saved file is left alone."""
+        earlier, self._last_look = self._last_look, {path: signature(path) for path in self._loaded}
+        return earlier == self._last_look != self._loaded
+
+    def load(self) -> Config:
+        self._loaded, self.digest = {}, None
+        return load_config(self._path, self._read)
+
+    def _read(self, path: Path) -> bytes:
+        self._loaded[path] = signature(path)
+        data = path.read_bytes()
+        if path == self._path:
+            self.digest = hashlib.sha256(data).hexdigest()
+        return data

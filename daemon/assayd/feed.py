@@ -1,0 +1,71 @@
+"""The daemon's side of the contract with its outputs."""
+
+import threading
+from collections.abc import Callable, Sequence
+
+from assayd.channel.state import conditions, state_of
+from assayd.channel.view import ChannelView
+from assayd.store import measurements, meta
+from assayd.store.database import Store
+from assayio.outputs.base import LiveChannel, LiveValue, Quality, StoredResult
+
+_QUALITY: dict[str, Quality] = {"ok": "good", "suspect": "uncertain", "rejected": "bad"}
+
+
+class ResultFeed:
+    def __init__(self, store: Store, views: Callable[[], Sequence[ChannelView]]) -> None:
+        self._store, self._views = store, views
+        self._revision = 0
+        self._changed = threading.Condition()
+
+    def announce(self) -> None:
+        with self._changed:
+            self._revision += 1
+            self._changed.notify_all()
+
+    def wait(self, seen: int, timeout: float) -> int:
+        with self._changed:
+            self._changed.wait_for(lambda: self._revision != seen, timeout)
+            return self._revision
+
+    def channels(self) -> Sequence[LiveChannel]:
+        return [_live(view) for view in self._views()]
+
+    def results_after(self, result_id: int, limit: int) -> Sequence[StoredResult]:
+        with self._store.reading() as connection:
+            found = measurements.page(connection, result_id, limit, kind="process")
+        return [
+            StoredResult(each.id, each.channel, each.live_at, _QUALITY[each.status], each.as_json()) for each in found
+        ]
+
+    def cursor(self, output: str) -> int:
+        with self._store.reading() as connection:
+            saved, newest = meta.get(connection, f"cursor:{output}"), measurements.newest_id(connection)
+        if saved is None:
+            self.save_cursor(output, newest)
+        return int(newest if saved is None else saved)
+
+    def save_cursor(self, output: str, result_id: int) -> None:
+        with self._store.writing() as connection:
+            meta.put(connection, f"cursor:{output}", result_id)
+
+
+def _live(view: ChannelView) -> LiveChannel:
+    calibration, newest, found = view.setup.calibration, view.memory.newest_process, conditions(view)
+    values = []
+    for name in calibration.properties:
+        quality, result, unit = view.quality(name), view.published(name), calibration.units.get(name, "")
+        if quality == "bad" or result is None:
+            values.append(LiveValue(name, unit, "bad", None, None, None, ()))
+        else:
+            values.append(LiveValue(name, unit, quality, result.value, result.low, result.high, result.flags))
+    return LiveChannel(
+        name=view.setup.name,
+        state=state_of(found),
+        reasons=tuple(condition.reason for condition in found),
+        calibration=newest.calibration if newest else calibration.id,
+        measured_at=newest.live_at if newest else None,
+        result_count=view.memory.process_count,
+        values=tuple(values),
+        stale_after=view.setup.settings.stale_after,
+    )

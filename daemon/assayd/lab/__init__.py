@@ -1,0 +1,1 @@
+"""Lab values: read from a watched table, matched to measurements and compared with them."""

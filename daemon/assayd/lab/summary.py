@@ -1,0 +1,82 @@
+"""How a channel's results agree with the lab."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from assaycal.calibration import Calibration
+from assaycal.drift.lab_agreement import LabAgreement, allowed_difference
+from assayd.measurement import finite
+from assayd.store import lab_values, memories
+
+TOPIC = "lab"
+_LATEST_PAIRS = 40
+
+
+class Unmatched(NamedTuple):
+    line: int
+    sample: str
+    reason: str
+
+
+class Agreement(NamedTuple):
+    count: int
+    bias: float
+    rmsep: float
+    sep: float | None
+    passes: int
+    needed: int
+    agrees: bool | None
+    """None for a calibration that doesn't know its own error."""
+
+
+@dataclass(frozen=True)
+class LabSummary:
+    problem: str = ""
+    unmatched_count: int = 0
+    unmatched: tuple[Unmatched, ...] = ()
+    agreement: Mapping[str, Agreement] = field(default_factory=dict)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "problem": self.problem or None,
+            "unmatched_count": self.unmatched_count,
+            "unmatched": [row._asdict() for row in self.unmatched],
+            "properties": {name: figures._asdict() for name, figures in self.agreement.items()},
+        }
+
+    @classmethod
+    def load(cls, connection: sqlite3.Connection, channel: str) -> LabSummary:
+        if (saved := memories.recall(connection, channel).get(TOPIC)) is None:
+            return cls()
+        unmatched = tuple(Unmatched(**row) for row in saved["unmatched"])
+        agreement = {name: Agreement(**figures) for name, figures in saved["properties"].items()}
+        return cls(saved["problem"] or "", saved["unmatched_count"], unmatched, agreement)
+
+
+def compare(
+    connection: sqlite3.Connection, matched: lab_values.Matched, calibration: Calibration
+) -> dict[str, Agreement]:
+    """Over the latest pairs that this calibration made: an earlier one's errors say nothing of it."""
+    pairs: dict[str, list[tuple[float, float, float]]] = {name: [] for name in calibration.properties}
+    for (number, name), lab in sorted(matched.items(), reverse=True):
+        if name not in pairs or len(pairs[name]) == _LATEST_PAIRS:
+            continue
+        row = connection.execute(
+            "SELECT value, leverage FROM results JOIN measurements ON id = measurement "
+            "WHERE id = ? AND property = ? AND calibration = ? AND kind = 'process'",
+            (number, name, calibration.id),
+        ).fetchone()
+        if row:
+            pairs[name].append((row[0], lab, allowed_difference(calibration.model(name), row[1] or 0.0)))
+    found = {name: LabAgreement.of(*zip(*rows, strict=True)) for name, rows in pairs.items() if rows}
+    return {
+        name: Agreement(
+            *(lab.count, lab.bias, lab.rmsep, finite(lab.sep), lab.passes, lab.needed),
+            agrees=not lab.disagrees if lab.tested else None,
+        )
+        for name, lab in found.items()
+    }

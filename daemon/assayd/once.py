@@ -1,0 +1,58 @@
+"""``assayd run --once``: settle pending recalibrations, work off what waits, and end."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+
+from assaycal.errors import AssayError
+from assaycal.progress import Progress
+from assayd.config.loading import Config
+from assayd.housekeeping import Housekeeper
+from assayd.recalibration.schedule import advance_recalibrations
+from assayd.service import Service
+from assayd.signals import Requests
+
+
+def run_once(config: Config, requests: Requests, progress: Progress) -> None:
+    """Raises AssayError at the end if a gate failed or a source was down. A rejected spectrum is a result."""
+
+    def wait_until(done: Callable[[], bool]) -> None:
+        while not requests.stop and not done():
+            time.sleep(0.01)
+
+    with closing(Service(config)) as service:
+        service.start()
+        wait_until(lambda: _recalibrated(service))
+        wait_until(lambda: _worked_off(service, progress))
+        for channel in service.channels.values():
+            channel.lab.refresh()
+        Housekeeper(service).apply_retention()
+        failures = [] if requests.stop else list(_failures(service))
+    if failures:
+        raise AssayError("\n".join(failures))
+
+
+def _recalibrated(service: Service) -> bool:
+    advance_recalibrations(service, await_backlog=False)
+    standings = (channel.recalibrator.standing for channel in service.channels.values())
+    return not any(standing and standing.outcome == "running" for standing in standings)
+
+
+def _worked_off(service: Service, progress: Progress) -> bool:
+    channels = service.channels.values()
+    for channel in channels:
+        channel.loop.keep_running()
+    done = sum(sum(channel.recorder.recorded.statuses.values()) for channel in channels)
+    progress("measurements", done, done + sum(channel.source_health().backlog for channel in channels))
+    return all(channel.drained() or channel.loop.problem() for channel in channels)
+
+
+def _failures(service: Service) -> Iterator[str]:
+    for name, channel in service.channels.items():
+        health, standing = channel.source_health(), channel.recalibrator.standing
+        if problem := channel.loop.problem():
+            yield f"channel {name}: {problem}"
+        elif not health.up and channel.setup.settings.source.type == "folder":
+            yield f"channel {name}: {health.reason}"
+        if standing and channel.recalibrator.settled and not standing.detail.get("passed"):
+            yield f"channel {name}: recalibration {standing.request!r} did not pass: {standing.reason}"

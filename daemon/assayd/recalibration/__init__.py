@@ -1,0 +1,1 @@
+"""Recalibration on request: build a candidate in another process, gate it, then swap."""

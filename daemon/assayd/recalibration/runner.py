@@ -1,0 +1,115 @@
+"""Taking a channel's request from the config to a recorded outcome."""
+
+import re
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import structlog
+
+from assaycal import archive
+from assayd.channel.setup import Setup
+from assayd.config.recalibrate import RecalibrateSettings
+from assayd.files import write_durably
+from assayd.recalibration import request as requests
+from assayd.recalibration.job import Finding, Job, Task
+from assayd.store import audit, calibrations, recalibrations
+from assayd.store.database import REPORTS_FOLDER, Store
+from assayd.store.recalibrations import Outcome, Record
+
+log = structlog.get_logger()
+
+
+class Recalibrator:
+    """Driven by the one thread that also reloads the config, so a swap and a reload never cross."""
+
+    def __init__(self, store: Store, channel: str, swap: Callable[[Setup], None]) -> None:
+        self.standing: Record | None = None
+        """Where the config's request stands; None without one."""
+        self.settled: Counter[str] = Counter()
+        """Outcomes since this process began."""
+        self._store, self._channel, self._swap = store, channel, swap
+        self._answered: RecalibrateSettings | None = None
+        self._job: Job | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def advance(self, setup: Setup, config_folder: Path, *, may_start: bool) -> None:
+        """Take the next step, without waiting for a fit."""
+        request = setup.settings.recalibrate
+        if self._job and (self._job.task.request, self._job.task.running) != (request, setup.calibration.id):
+            self.cancel()
+        if request is None:
+            self.standing = self._answered = None
+        if request is None or request == self._answered:
+            return
+        asked = requests.fingerprint(request, config_folder)
+        if self._job is None:
+            self._begin(setup, request, asked, may_start)
+        elif finding := self._job.finding:
+            self._conclude(setup, request, asked, finding)
+
+    def cancel(self) -> None:
+        if self._job:
+            self._job.cancel()
+            self._job = None
+            log.info("recalibration abandoned; it used up no id", channel=self._channel)
+
+    def _begin(self, setup: Setup, request: RecalibrateSettings, asked: str, may_start: bool) -> None:
+        with self._store.reading() as connection:
+            history = recalibrations.history(connection, self._channel)
+        self._answered = None
+        if answer := requests.answer(request, asked, history):
+            self.standing, self._answered = answer, request
+        elif refusal := requests.refusal(request, history):
+            self._record(request, Record(time.time(), request.id, asked, "refused", refusal, "", _declared(request)))
+        else:
+            self.standing = Record(time.time(), request.id, asked, "running", detail=_declared(request))
+            if may_start:
+                with self._store.writing() as connection:
+                    told = {"id": request.id, "dry_run": request.dry_run, **_declared(request)}
+                    audit.append(connection, "recalibration_requested", self._channel, **told)
+                log.info("recalibration started", channel=self._channel, **told)
+                self._job = Job(Task(self._store.folder, setup.name, setup.settings, request, setup.calibration.id))
+
+    def _conclude(self, setup: Setup, request: RecalibrateSettings, asked: str, finding: Finding) -> None:
+        outcome: Outcome = "dry_run" if request.dry_run else "accepted" if finding.passed else "rejected"
+        detail = {**_declared(request), "passed": finding.passed, "running": setup.calibration.id, **finding.detail}
+        report = self._write_report(request, finding.report) if finding.report else ""
+        record = Record(time.time(), request.id, asked, outcome, finding.reason, report, detail)
+        if outcome == "accepted":
+            setup = replace(setup, calibration=archive.from_bytes(finding.candidate, "the candidate"))
+            calibrations.keep(self._store.folder, setup.calibration)
+        self._record(request, record, setup if outcome == "accepted" else None)
+        self._job = None
+
+    def _record(self, request: RecalibrateSettings, record: Record, swap_to: Setup | None = None) -> None:
+        with self._store.writing() as connection:
+            recalibrations.insert(connection, self._channel, record)
+            head = audit.append(connection, f"recalibration_{record.outcome}", self._channel, **record.as_json())
+            if swap_to:
+                cause = f"recalibration {request.id}"
+                head = calibrations.activate(
+                    connection, self._channel, swap_to.calibration.id, swap_to.configured, cause
+                )
+        if swap_to:
+            self._swap(swap_to)
+        self.standing, self._answered = record, request
+        self.settled[record.outcome] += 1
+        tell = log.warning if record.failed else log.info
+        tell(f"recalibration {record.outcome}", channel=self._channel, id=request.id, why=record.reason, audit=head)
+
+    def _write_report(self, request: RecalibrateSettings, page: str) -> str:
+        words = re.sub(r"[^A-Za-z0-9]+", "-", f"{self._channel} {request.id}")[:60].strip("-")
+        name = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{words}.html"
+        write_durably(self._store.folder / REPORTS_FOLDER / name, page.encode("utf-8", "backslashreplace"))
+        return name
+
+
+def _declared(request: RecalibrateSettings) -> dict[str, str]:
+    return {"method": request.method, "operator": request.operator, "reason": request.reason}

@@ -1,0 +1,120 @@
+"""The spectra that a request names: a file's, stored measurements, or those with lab values."""
+
+import sqlite3
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from assaycal.errors import SpectrumError
+from assaycal.spectra import SampleSet, Spectrum
+from assayd.channel import assay
+from assayd.channel.setup import Setup
+from assayd.config.recalibrate import StoredStandards
+from assayd.config.values import matches
+from assayd.errors import RecalibrationError
+from assayd.measurement import Measurement
+from assayd.store import lab_values, measurements
+from assayio import read_samples
+
+# A pattern that takes more than this has caught the process spectra, and fitting them would take hours.
+_MOST_STORED = 2000
+
+
+def from_file(path: Path, setup: Setup) -> SampleSet:
+    """Spectra of the channel's instrument, so the config's units apply to them, unless those are raw."""
+    found = read_samples(path)
+    instrument = setup.settings.instrument
+    if instrument.y_kind in assay.RAW_KINDS:
+        instrument = instrument.model_copy(update={"y_kind": None})
+    settings = setup.settings.model_copy(update={"instrument": instrument, "interferogram": None})
+    spelling = {name.casefold(): name for name in setup.calibration.properties}
+    return SampleSet(
+        tuple(assay.declare(spectrum, settings) for spectrum in found.spectra),
+        {spelling.get(name.casefold(), name): values for name, values in found.references.items()},
+    )
+
+
+def from_store(connection: sqlite3.Connection, wanted: StoredStandards, setup: Setup) -> tuple[SampleSet, list[str]]:
+    """The standards, and a notice for each measurement that fits but can't serve."""
+    rows = connection.execute(
+        "SELECT id, sample, source, kind FROM measurements WHERE channel = ? "
+        "AND kind IN ('process', 'standard', 'check') AND measured_at BETWEEN ? AND ? ORDER BY measured_at, id",
+        (setup.name, wanted.since or 0.0, wanted.until or np.inf),
+    )
+    numbers = [
+        number
+        for number, sample, source, kind in rows
+        if (matches(wanted.match, sample, source) if wanted.match else kind == "standard")
+    ]
+    if not 0 < len(numbers) <= _MOST_STORED:
+        raise RecalibrationError(
+            f"{len(numbers) or 'no'} stored measurements fit the `secondary` table; "
+            "check match, since and until (UTC) against `assayd results`"
+        )
+    found = [measurement for number in numbers if (measurement := measurements.get(connection, number))]
+    if wanted.samples and len(wanted.samples) != len(found):
+        raise RecalibrationError(
+            f"`samples` names {len(wanted.samples)} standards, but {len(found)} measurements fit; "
+            "give one id for each, or narrow since and until"
+        )
+    own_set = setup.calibration.primary.calibration_set
+    known = set(own_set.samples if own_set else ())
+    ids = wanted.samples or [_known_id(measurement.sample, wanted.match, known) for measurement in found]
+    if not all(ids):
+        raise RecalibrationError("some of these measurements have no sample id; list the ids in `samples`, in order")
+    return _as_set(connection, found, ids, setup)
+
+
+def with_lab_values(connection: sqlite3.Connection, setup: Setup) -> tuple[SampleSet, list[str]]:
+    """Only what the running calibration measured while its checks passed: other spectra may be another lamp's."""
+    found = measurements.select(
+        connection,
+        "WHERE id IN (SELECT measurement FROM lab_values WHERE channel = ?) AND calibration = ? ORDER BY id",
+        *(setup.name, setup.calibration.id),
+    )
+    spoilt = {"check_failed", "saturated", "repeated"}
+    found = [each for each in found if not any(spoilt.intersection(result.flags) for result in each.results)]
+    own_set = setup.calibration.calibration_set
+    # Ids recur in a plant, and equal ids would count as replicates.
+    ids = {f"{each.sample}#{each.id}": each for each in found}
+    new = {sample: each for sample, each in ids.items() if own_set is None or sample not in own_set.samples}
+    if not new:
+        raise RecalibrationError(
+            "no lab value matches a sound measurement of the running calibration; "
+            "add lab values, or name new data with `secondary`"
+        )
+    return _as_set(connection, list(new.values()), list(new), setup)
+
+
+def _known_id(sample: str, patterns: Sequence[str], known: Collection[str]) -> str:
+    """Operators put a prefix on standards so that they can be picked: ``STD-corn07`` is the set's ``corn07``."""
+    for pattern in patterns if sample not in known else ():
+        prefix = pattern.partition("*")[0]
+        rest = sample[len(prefix) :].lstrip("-_ .")
+        if sample.casefold().startswith(prefix.casefold()) and rest in known:
+            return rest
+    return sample
+
+
+def _as_set(
+    connection: sqlite3.Connection, found: Sequence[Measurement], ids: Sequence[str], setup: Setup
+) -> tuple[SampleSet, list[str]]:
+    spectra: list[Spectrum] = []
+    references, notices = [], []
+    for measurement, sample in zip(found, ids, strict=True):
+        try:
+            if any("saturated" in result.flags for result in measurement.results):
+                raise SpectrumError("the detector was saturated")
+            spectrum = assay.prepare(measurements.evidence_of(connection, measurement), setup)
+        except SpectrumError as error:
+            notices.append(f"measurement {measurement.id} ({measurement.source}) is left out: {error}")
+            continue
+        spectra.append(replace(spectrum, sample=sample))
+        references.append(lab_values.of_measurement(connection, setup.name, measurement.id))
+    if not spectra:
+        raise RecalibrationError(f"none of the chosen measurements can serve; {notices[0]}")
+    names = [name for name in setup.calibration.properties if any(name in known for known in references)]
+    columns = {name: np.array([known.get(name, np.nan) for known in references]) for name in names}
+    return SampleSet(tuple(spectra), columns), notices

@@ -1,0 +1,1 @@
+"""The state folder: the database, every calibration ever used, and the reports."""

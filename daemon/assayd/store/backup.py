@@ -1,0 +1,33 @@
+"""A consistent copy of a state folder, also while the daemon writes to it."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from assayd.errors import StoreError
+from assayd.store.database import CALIBRATIONS_FOLDER, DATABASE_FILE, REPORTS_FOLDER, Database
+
+
+def back_up(database: Database, target: Path) -> None:
+    """``target`` becomes a state folder of its own. Its database appears last, so a partial copy won't open."""
+    if target.exists() and any(target.iterdir()):
+        raise StoreError(f"{target}: the folder is not empty; name a new one, so that no backup is overwritten")
+    (target / CALIBRATIONS_FOLDER).mkdir(parents=True)
+    draft = target / f"{DATABASE_FILE}.part"
+    with database.reading() as source:
+        try:
+            with closing(sqlite3.connect(draft)) as copy:
+                source.backup(copy)
+                # One self-contained file, which can also be read from a share or a read-only disk.
+                copy.execute("PRAGMA journal_mode = DELETE")
+        except sqlite3.OperationalError as error:
+            raise StoreError(f"{draft}: can't write the backup ({error}); check that the disk has room") from error
+    # These are written before the rows that name them, so copying them second misses none.
+    for name in (CALIBRATIONS_FOLDER, REPORTS_FOLDER):
+        if (database.folder / name).is_dir():
+            drafts = shutil.ignore_patterns("*.part")
+            shutil.copytree(database.folder / name, target / name, ignore=drafts, dirs_exist_ok=True)
+    draft.replace(target / DATABASE_FILE)
+    with closing(Database(target)) as copied:
+        copied.check_integrity()

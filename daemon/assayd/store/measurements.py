@@ -1,0 +1,157 @@
+"""Recording measurements with their raw spectra, and finding them again."""
+
+import hashlib
+import sqlite3
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from assaycal.spectra import Array, Spectrum
+from assayd.measurement import Evidence, Measurement, Result
+from assayd.store import meta
+from assayd.store.database import Database
+
+_FIELDS = "channel, sample, source, kind, measured_at, received_at, calibration, standard, reason"
+_PAGE = 1000
+
+
+def insert(connection: sqlite3.Connection, batch: Sequence[Evidence]) -> None:
+    """Store the batch, and give each measurement its id."""
+    first = newest_id(connection) + 1
+    for number, evidence in enumerate(batch, start=first):
+        evidence.measurement.id = number
+    connection.executemany(
+        f"INSERT INTO measurements ({_FIELDS}, id, status, identity, background, dark) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        map(_measurement_row, batch),
+    )
+    connection.executemany(
+        "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        (
+            (evidence.measurement.id, position, *result[:-1], ";".join(result.flags))
+            for evidence in batch
+            for position, result in enumerate(evidence.measurement.results)
+        ),
+    )
+    _insert_spectra(connection, batch)
+
+
+def _measurement_row(evidence: Evidence) -> tuple[object, ...]:
+    made = evidence.measurement
+    return (
+        *(made.channel, made.sample, made.source, made.kind, made.measured_at, made.received_at),
+        *(made.calibration, made.standard, made.reason, made.id, made.status, evidence.identity),
+        *(None if used is None else used.measurement.id for used in (evidence.background, evidence.dark)),
+    )
+
+
+def _insert_spectra(connection: sqlite3.Connection, batch: Sequence[Evidence]) -> None:
+    rows, added, last_axis, axis_id = [], 0, None, 0
+    for evidence in batch:
+        if (spectrum := evidence.spectrum) is None:
+            continue
+        if (axis := _pack(spectrum.x)) != last_axis:
+            last_axis, axis_id = axis, _axis_id(connection, axis)
+        y, times = _pack(spectrum.y), None if spectrum.times is None else _pack(spectrum.times)
+        added += len(y) + len(times or b"")
+        rows.append((evidence.measurement.id, axis_id, spectrum.x_unit, spectrum.y_kind, times, y))
+    connection.executemany("INSERT INTO spectra VALUES (?, ?, ?, ?, ?, ?)", rows)
+    meta.add(connection, "spectrum_bytes", added)
+
+
+def _axis_id(connection: sqlite3.Connection, axis: bytes) -> int:
+    digest = hashlib.blake2b(axis, digest_size=16).digest()
+    if row := connection.execute("SELECT id FROM axes WHERE digest = ?", (digest,)).fetchone():
+        return int(row[0])
+    meta.add(connection, "spectrum_bytes", len(axis))
+    return connection.execute("INSERT INTO axes (digest, x) VALUES (?, ?)", (digest, axis)).lastrowid or 0
+
+
+def _pack(values: Array) -> bytes:
+    return values.astype("<f8", copy=False).tobytes()
+
+
+def newest_id(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("SELECT coalesce(max(id), 0) FROM measurements").fetchone()[0])
+
+
+def already_recorded(connection: sqlite3.Connection, channel: str, identities: Sequence[bytes]) -> set[bytes]:
+    found: set[bytes] = set()
+    for start in range(0, len(identities), _PAGE):
+        part = identities[start : start + _PAGE]
+        query = f"SELECT identity FROM measurements WHERE channel = ? AND identity IN ({_slots(part)})"
+        found.update(identity for (identity,) in connection.execute(query, (channel, *part)))
+    return found
+
+
+def select(connection: sqlite3.Connection, clause: str, *parameters: object) -> list[Measurement]:
+    """The measurements that ``clause`` picks, with their results. Values go in ``parameters``, never in it."""
+    found = {}
+    for number, *fields in connection.execute(f"SELECT id, {_FIELDS} FROM measurements {clause}", parameters):
+        found[number] = Measurement(*fields)
+        found[number].id = number
+    numbers = list(found)
+    for start in range(0, len(numbers), _PAGE):
+        part = numbers[start : start + _PAGE]
+        query = f"SELECT * FROM results WHERE measurement IN ({_slots(part)}) ORDER BY measurement, position"
+        for number, _, *figures, flags in connection.execute(query, part):
+            result = Result._make((*figures, tuple(flags.split(";")) if flags else ()))
+            found[number].results += (result,)
+    return list(found.values())
+
+
+def _slots(values: Sequence[object]) -> str:
+    return ",".join("?" * len(values))
+
+
+def get(connection: sqlite3.Connection, number: int | None) -> Measurement | None:
+    return next(iter(select(connection, "WHERE id = ?", number)), None)
+
+
+def page(
+    connection: sqlite3.Connection,
+    after: int,
+    limit: int,
+    *,
+    channel: str | None = None,
+    kind: str | None = None,
+    since: float | None = None,
+) -> list[Measurement]:
+    """The next measurements in the order of recording."""
+    # The unary plus keeps SQLite off the index by time, which would sort the whole history for each page.
+    filters = {"channel = ?": channel, "+kind = ?": kind, "+measured_at >= ?": since}
+    used = {"id > ?": after} | {term: value for term, value in filters.items() if value is not None}
+    return select(connection, f"WHERE {' AND '.join(used)} ORDER BY id LIMIT ?", *used.values(), limit)
+
+
+def history(database: Database, channel: str | None = None, since: float | None = None) -> Iterator[Measurement]:
+    """Page by page, so that a slow consumer holds no transaction open."""
+    after = 0
+    while True:
+        with database.reading() as connection:
+            found = page(connection, after, _PAGE, channel=channel, since=since)
+        yield from found
+        if len(found) < _PAGE:
+            return
+        after = found[-1].id
+
+
+def evidence_of(connection: sqlite3.Connection, measurement: Measurement) -> Evidence:
+    """Its spectrum is None if it couldn't be read, or if retention has removed it."""
+    query = "SELECT background, dark FROM measurements WHERE id = ?"
+    used = (get(connection, number) for number in connection.execute(query, (measurement.id,)).fetchone())
+    background, dark = (None if found is None else evidence_of(connection, found) for found in used)
+    return Evidence(measurement, _spectrum(connection, measurement), None, background, dark)
+
+
+def _spectrum(connection: sqlite3.Connection, measurement: Measurement) -> Spectrum | None:
+    row = connection.execute(
+        "SELECT x, y, x_unit, y_kind, times FROM spectra JOIN axes ON axes.id = axis WHERE measurement = ?",
+        (measurement.id,),
+    ).fetchone()
+    if row is None:
+        return None
+    x, y = np.frombuffer(row[0], "<f8"), np.frombuffer(row[1], "<f8")
+    times = None if row[4] is None else np.frombuffer(row[4], "<f8")
+    shaped = y if times is None else y.reshape(len(times), len(x))
+    return Spectrum(x, shaped, measurement.sample, row[2], row[3], times)

@@ -1,0 +1,40 @@
+"""What a channel remembers across a restart: small JSON documents, and the files that it has read."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from assayd.store.database import Database
+from assayio.sources.base import FileStamp
+
+_PAGE = 5000
+
+
+def recall(connection: sqlite3.Connection, channel: str) -> dict[str, Any]:
+    rows = connection.execute("SELECT topic, content FROM memories WHERE channel = ?", (channel,))
+    return {topic: json.loads(content) for topic, content in rows}
+
+
+def remember(connection: sqlite3.Connection, channel: str, topic: str, content: object) -> None:
+    connection.execute("INSERT OR REPLACE INTO memories VALUES (?, ?, ?)", (channel, topic, json.dumps(content)))
+
+
+def remember_files(connection: sqlite3.Connection, channel: str, stamps: Iterable[FileStamp]) -> None:
+    connection.executemany(
+        "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?)",
+        # A share can report a time that overflows SQLite's integers; such a file is merely read again.
+        ((channel, s.path, s.size, s.modified_ns) for s in stamps if abs(s.modified_ns) < 1 << 63),
+    )
+
+
+def known_files(database: Database, channel: str) -> Iterator[FileStamp]:
+    query = "SELECT path, size, modified_ns FROM files WHERE channel = ? AND path > ? ORDER BY path LIMIT ?"
+    after = b""
+    while True:
+        with database.reading() as connection:
+            rows = connection.execute(query, (channel, after, _PAGE)).fetchall()
+        yield from (FileStamp(*row) for row in rows)
+        if len(rows) < _PAGE:
+            return
+        after = rows[-1][0]

@@ -1,0 +1,137 @@
+"""The database's tables. A change to them needs a new entry in `MIGRATIONS`; released entries never change."""
+
+import sqlite3
+
+APPLICATION_ID = 0x41535944  # "ASYD"
+
+_VERSION_1 = """
+CREATE TABLE meta (key TEXT PRIMARY KEY, value) WITHOUT ROWID;
+INSERT INTO meta VALUES ('audit_entries', 0), ('audit_head', ''), ('spectrum_bytes', 0), ('pruned_through', 0);
+
+-- Times are Unix seconds. Rows are never changed or deleted, so an id is never used twice.
+CREATE TABLE measurements (
+    id INTEGER PRIMARY KEY,
+    channel TEXT NOT NULL,
+    identity BLOB,
+    sample TEXT NOT NULL,
+    source TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    standard TEXT NOT NULL,
+    measured_at REAL NOT NULL,
+    received_at REAL NOT NULL,
+    calibration TEXT NOT NULL,
+    status TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    background INTEGER,
+    dark INTEGER
+);
+CREATE UNIQUE INDEX recorded_once ON measurements (channel, identity) WHERE identity IS NOT NULL;
+CREATE INDEX by_channel ON measurements (channel);
+CREATE INDEX by_time ON measurements (channel, kind, measured_at);
+CREATE INDEX by_sample ON measurements (channel, sample COLLATE NOCASE);
+CREATE INDEX rejections ON measurements (channel) WHERE status = 'rejected';
+
+CREATE TABLE results (
+    measurement INTEGER NOT NULL,
+    position INTEGER NOT NULL,
+    property TEXT NOT NULL,
+    value REAL NOT NULL,
+    low REAL,
+    high REAL,
+    t2 REAL,
+    q REAL,
+    t2_limit REAL,
+    q_limit REAL,
+    leverage REAL,
+    flags TEXT NOT NULL,
+    PRIMARY KEY (measurement, position)
+) WITHOUT ROWID;
+
+-- Arrays are little-endian float64. A run's y is stored scan by scan.
+CREATE TABLE axes (id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, x BLOB NOT NULL);
+CREATE TABLE spectra (
+    measurement INTEGER PRIMARY KEY,
+    axis INTEGER NOT NULL,
+    x_unit TEXT,
+    y_kind TEXT,
+    times BLOB,
+    y BLOB NOT NULL
+);
+CREATE INDEX by_axis ON spectra (axis);
+
+CREATE TABLE files (
+    channel TEXT NOT NULL,
+    path BLOB NOT NULL,
+    size INTEGER NOT NULL,
+    modified_ns INTEGER NOT NULL,
+    PRIMARY KEY (channel, path)
+) WITHOUT ROWID;
+
+-- What a channel must remember across a restart, as JSON.
+CREATE TABLE memories (
+    channel TEXT NOT NULL,
+    topic TEXT NOT NULL,
+    content TEXT NOT NULL,
+    PRIMARY KEY (channel, topic)
+) WITHOUT ROWID;
+
+CREATE TABLE checks (
+    channel TEXT NOT NULL,
+    standard TEXT NOT NULL,
+    measurement INTEGER NOT NULL,
+    verdict TEXT NOT NULL,
+    PRIMARY KEY (channel, standard, measurement)
+) WITHOUT ROWID;
+
+CREATE TABLE lab_values (
+    channel TEXT NOT NULL,
+    measurement INTEGER NOT NULL,
+    property TEXT NOT NULL,
+    value REAL NOT NULL,
+    PRIMARY KEY (channel, measurement, property)
+) WITHOUT ROWID;
+
+-- The newest row of a channel says which calibration it runs.
+CREATE TABLE activations (
+    id INTEGER PRIMARY KEY,
+    channel TEXT NOT NULL,
+    at REAL NOT NULL,
+    calibration TEXT NOT NULL,
+    configured TEXT NOT NULL,
+    cause TEXT NOT NULL
+);
+
+CREATE TABLE recalibrations (
+    id INTEGER PRIMARY KEY,
+    channel TEXT NOT NULL,
+    at REAL NOT NULL,
+    request TEXT NOT NULL,
+    fingerprint TEXT NOT NULL,
+    outcome TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    report TEXT NOT NULL,
+    detail TEXT NOT NULL
+);
+
+CREATE TABLE audit (
+    sequence INTEGER PRIMARY KEY,
+    at TEXT NOT NULL,
+    event TEXT NOT NULL,
+    channel TEXT NOT NULL,
+    detail TEXT NOT NULL,
+    previous TEXT NOT NULL,
+    hash TEXT NOT NULL
+);
+"""
+
+MIGRATIONS = (_VERSION_1,)
+VERSION = len(MIGRATIONS)
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Bring the database to `VERSION`, each step in one transaction."""
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
+        connection.executescript(
+            f"BEGIN; {script}; PRAGMA user_version = {number}; PRAGMA application_id = {APPLICATION_ID}; COMMIT;"
+        )
