@@ -35,7 +35,8 @@ class ResultFeed:
         with self._store.reading() as connection:
             found = measurements.page(connection, result_id, limit, kind="process")
         return [
-            StoredResult(each.id, each.channel, each.live_at, _QUALITY[each.status], each.as_json()) for each in found
+            StoredResult(each.id, each.channel, each.live_at, _QUALITY[each.status], each.as_json())
+            for each in found
         ]
 
     def cursor(self, output: str) -> int:

@@ -55,7 +55,9 @@ def logging_to_stderr(level: int | None = None) -> Iterator[None]:
             structlog.processors.format_exc_info,
             readable if terminal else structlog.processors.JSONRenderer(),
         ],
-        wrapper_class=structlog.make_filtering_bound_logger(level or (logging.DEBUG if terminal else logging.INFO)),
+        wrapper_class=structlog.make_filtering_bound_logger(
+            level or (logging.DEBUG if terminal else logging.INFO)
+        ),
         logger_factory=lambda *_: outlet,
     )
     logging.getLogger().addHandler(handler)

@@ -17,7 +17,9 @@ _PAUSE_AFTER_ERROR_SECONDS = 1.0
 class Loop:
     """An error ends a step, not the loop: it shows in `problem` until a step succeeds."""
 
-    def __init__(self, name: str, step: Callable[[], None], pause: float = 0.0, *, patient: bool = False) -> None:
+    def __init__(
+        self, name: str, step: Callable[[], None], pause: float = 0.0, *, patient: bool = False
+    ) -> None:
         """A ``patient`` loop's step may take any time."""
         self.name = name
         self.stopping = threading.Event()
@@ -62,7 +64,9 @@ class Loop:
                 self._error = None
             except Exception as error:
                 expected = isinstance(error, AssayError)
-                message = str(error) if expected else f"internal error ({error!r}); please report it with the log"
+                message = (
+                    str(error) if expected else f"internal error ({error!r}); please report it with the log"
+                )
                 if message != self._error:
                     log.error(message, worker=self.name, exc_info=not expected)
                 self._error, pause = message, max(pause, _PAUSE_AFTER_ERROR_SECONDS)

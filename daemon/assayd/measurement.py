@@ -83,7 +83,9 @@ class Measurement:
         if not self.results:
             yield common
         for result in self.results:
-            numbers = {name: getattr(result, name) for name in ("property", "value", "low", "high", "t2", "q")}
+            numbers = {
+                name: getattr(result, name) for name in ("property", "value", "low", "high", "t2", "q")
+            }
             yield common | numbers | {"status": status_of(result.flags), "flags": ";".join(result.flags)}
 
     def _description(self) -> dict[str, object]:

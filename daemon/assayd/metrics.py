@@ -69,8 +69,12 @@ class _Snapshot(Collector):
 
     def collect(self) -> Iterator[Metric]:
         families = {name: Metric(f"assayd_{name}", text, "gauge") for name, text in _GAUGES.items()}
-        families |= {f"{name}_total": Metric(f"assayd_{name}", text, "counter") for name, text in _COUNTERS.items()}
-        histogram = Metric(f"assayd_{_PROCESSING}", "Time from a decoded spectrum to its commit.", "histogram")
+        families |= {
+            f"{name}_total": Metric(f"assayd_{name}", text, "counter") for name, text in _COUNTERS.items()
+        }
+        histogram = Metric(
+            f"assayd_{_PROCESSING}", "Time from a decoded spectrum to its commit.", "histogram"
+        )
         for name, labels, value in _samples(self._status):
             if value is not None:
                 family = histogram if name.startswith(_PROCESSING) else families[name]
@@ -141,7 +145,11 @@ def _counts(view: ChannelView) -> Iterator[Sample]:
     recorded, settled = view.recorded, view.recalibrations
     yield from (("measurements_total", {"status": each}, recorded.statuses.get(each, 0)) for each in STATUSES)
     yield "recalibrations_total", {"outcome": "accepted"}, settled.get("accepted", 0)
-    yield "recalibrations_total", {"outcome": "rejected"}, settled.get("rejected", 0) + settled.get("refused", 0)
+    yield (
+        "recalibrations_total",
+        {"outcome": "rejected"},
+        settled.get("rejected", 0) + settled.get("refused", 0),
+    )
     bounds = (*PROCESSING_BUCKETS, math.inf)
     totals = list(accumulate(recorded.durations.get(position, 0) for position in range(len(bounds))))
     for bound, total in zip(bounds, totals, strict=True):

@@ -43,7 +43,9 @@ class Service:
     def reload(self, config: Config) -> None:
         """If this raises, everything runs as before."""
         if config.settings.state_dir.resolve() != self.store.folder.resolve():
-            raise ConfigError(f"{config.path}: state_dir can't change while assayd runs; undo that, or restart")
+            raise ConfigError(
+                f"{config.path}: state_dir can't change while assayd runs; undo that, or restart"
+            )
         files = {name: calibration.id for name, calibration in config.calibrations.items()}
         running = {name: channel.setup.configured for name, channel in self.channels.items()}
         if (config.digest, files, config.token) != (self.config.digest, running, self.config.token):
@@ -105,7 +107,9 @@ class Service:
             used = {name: setup.calibration.id for name, setup in setups.items()}
             audit.append(connection, event, sha256=config.digest, calibrations=used, **detail)
             for setup in taking_over:
-                calibrations.activate(connection, setup.name, setup.configured, setup.configured, "configured file")
+                calibrations.activate(
+                    connection, setup.name, setup.configured, setup.configured, "configured file"
+                )
         for name, channel in channels.items():
             if channel.setup != setups[name]:
                 channel.switch_to(setups[name])

@@ -49,7 +49,9 @@ class Status:
                 "error": self.reloads.error,
             },
             "storage": {"up": self.storage_problem is None, "problem": self.storage_problem},
-            "outputs": {name: {"up": not problem, "problem": problem} for name, problem in self.outputs.items()},
+            "outputs": {
+                name: {"up": not problem, "problem": problem} for name, problem in self.outputs.items()
+            },
             "channels": {name: describe(view) for name, view in self.channels.items()},
         }
 
@@ -67,7 +69,9 @@ def _stored_view(database: Database, config: Config, name: str) -> ChannelView:
         memory, lab = Memory.load(connection, name), LabSummary.load(connection, name)
         running = calibrations.running(connection, name, configured)
         history = recalibrations.history(connection, name)
-    calibration = configured if running in (None, configured.id) else calibrations.load(database.folder, running)
+    calibration = (
+        configured if running in (None, configured.id) else calibrations.load(database.folder, running)
+    )
     standing = None
     if request := settings.recalibrate:
         standing = requests.answer(request, requests.fingerprint(request, config.folder), history)

@@ -19,7 +19,9 @@ RAW_KINDS = (*INTENSITY_KINDS, "interferogram")
 
 def declare(spectrum: Spectrum, settings: ChannelSettings) -> Spectrum:
     """The spectrum with the units that the config gives for those it lacks."""
-    y_kind = spectrum.y_kind or settings.instrument.y_kind or ("interferogram" if settings.interferogram else None)
+    y_kind = (
+        spectrum.y_kind or settings.instrument.y_kind or ("interferogram" if settings.interferogram else None)
+    )
     x_unit = spectrum.x_unit or (None if y_kind == "interferogram" else settings.instrument.x_unit)
     if (x_unit, y_kind) == (spectrum.x_unit, spectrum.y_kind):
         return spectrum

@@ -90,7 +90,9 @@ class Batch:
 
     def _under_failed_check(self, measurement: Measurement) -> bool:
         configured = self.setup.settings.check_standards
-        return any(state.condemns(measurement) for name, state in self.memory.checks.items() if name in configured)
+        return any(
+            state.condemns(measurement) for name, state in self.memory.checks.items() if name in configured
+        )
 
     def _background_is_old(self, measurement: Measurement) -> bool:
         if (background := self.memory.background) is None:
@@ -115,7 +117,9 @@ class Batch:
         name = measurement.standard
         verdict = checks.judge(self.memory.checks.get(name), measurement, prepared, self.setup)
         if verdict.failure:
-            measurement.results = tuple(r._replace(flags=(*r.flags, "check_failed")) for r in measurement.results)
+            measurement.results = tuple(
+                r._replace(flags=(*r.flags, "check_failed")) for r in measurement.results
+            )
         self.memory.checks = {**self.memory.checks, name: verdict.after}
         self.verdicts.append(verdict)
 

@@ -27,7 +27,8 @@ def insert(connection: sqlite3.Connection, batch: Batch) -> None:
             "spectrum": state.spectrum,
         }
         connection.execute(
-            "INSERT INTO checks VALUES (?, ?, ?, ?)", (check.channel, check.standard, check.id, json.dumps(point))
+            "INSERT INTO checks VALUES (?, ?, ?, ?)",
+            (check.channel, check.standard, check.id, json.dumps(point)),
         )
         in_doubt = _in_doubt(connection, state) if state.first_failed is check else None
         if in_doubt and (final := batch.memory.checks[check.standard]).first_failed is check:
@@ -42,16 +43,22 @@ def history(connection: sqlite3.Connection, channel: str, standard: str, limit: 
         "WHERE checks.channel = ? AND checks.standard = ? ORDER BY measurement DESC LIMIT ?",
         (channel, standard, limit),
     ).fetchall()
-    return [{"id": number, "measured_at": iso(at), **json.loads(point)} for number, at, point in reversed(rows)]
+    return [
+        {"id": number, "measured_at": iso(at), **json.loads(point)} for number, at, point in reversed(rows)
+    ]
 
 
 def _in_doubt(connection: sqlite3.Connection, state: CheckState) -> dict[str, Any]:
     """The process measurements since the last good check. Those after the failure carry a flag instead."""
     good, failed = state.last_good, state.last
-    between = "FROM measurements INDEXED BY by_channel WHERE channel = ? AND id > ? AND id < ? AND kind = 'process'"
+    between = (
+        "FROM measurements INDEXED BY by_channel WHERE channel = ? AND id > ? AND id < ? AND kind = 'process'"
+    )
     bounds = (failed.channel, good.id if good else 0, failed.id)
     count, first, last = connection.execute(f"SELECT count(*), min(id), max(id) {between}", bounds).fetchone()
-    latest = connection.execute(f"SELECT id, sample {between} ORDER BY id DESC LIMIT ?", (*bounds, _NAMED_RESULTS))
+    latest = connection.execute(
+        f"SELECT id, sample {between} ORDER BY id DESC LIMIT ?", (*bounds, _NAMED_RESULTS)
+    )
     return {
         "count": count,
         "first_id": first,
@@ -66,7 +73,9 @@ def _audit(connection: sqlite3.Connection, verdict: Verdict, in_doubt: dict[str,
     check, state = verdict.measurement, verdict.after
 
     def tell(event: str, **detail: object) -> None:
-        audit.append(connection, event, check.channel, standard=check.standard, measurement=check.id, **detail)
+        audit.append(
+            connection, event, check.channel, standard=check.standard, measurement=check.id, **detail
+        )
 
     if state.baseline_from is check and verdict.before:
         tell("baseline_started", cause=state.baseline_cause)

@@ -59,7 +59,10 @@ class CheckState:
 
     def as_json(self) -> dict[str, Any]:
         saved = vars(self) | {name: getattr(self, name) and getattr(self, name).id for name in _MEASUREMENTS}
-        return saved | {"charts": {name: asdict(c) for name, c in self.charts.items()}, "history": vars(self.history)}
+        return saved | {
+            "charts": {name: asdict(c) for name, c in self.charts.items()},
+            "history": vars(self.history),
+        }
 
     @classmethod
     def from_json(cls, saved: dict[str, Any], connection: sqlite3.Connection) -> CheckState:
@@ -128,7 +131,9 @@ def _latch(state: CheckState, check: Measurement, failure: str) -> CheckState:
     return replace(state, last=check, failure=failure, points={}, spectrum=None)
 
 
-def _chart(state: CheckState, check: Measurement, aligned: Spectrum, settings: CheckStandardSettings) -> CheckState:
+def _chart(
+    state: CheckState, check: Measurement, aligned: Spectrum, settings: CheckStandardSettings
+) -> CheckState:
     charts, points, warnings = {}, {}, []
     for name, expected in settings.expected.items():
         if (result := check.result(name)) is None:

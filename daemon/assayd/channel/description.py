@@ -34,8 +34,14 @@ def describe(view: ChannelView) -> dict[str, object]:
             "backlog": source.backlog,
             "dropped_frames": source.dropped_frames,
         },
-        "background_at": iso_or_none(memory.background.measurement.measured_at if memory.background else None),
-        "outliers": {"count": view.outliers.outliers, "of": view.outliers.count, "model_unfit": view.outliers.unfit},
+        "background_at": iso_or_none(
+            memory.background.measurement.measured_at if memory.background else None
+        ),
+        "outliers": {
+            "count": view.outliers.outliers,
+            "of": view.outliers.count,
+            "model_unfit": view.outliers.unfit,
+        },
         "check_standards": {check.name: _check(check) for check in view.checks},
         "lab": view.lab.as_json() if setup.settings.lab else None,
         "recalibration": view.recalibration and view.recalibration.as_json(),
@@ -47,7 +53,11 @@ def describe(view: ChannelView) -> dict[str, object]:
 
 
 def _value(view: ChannelView, name: str) -> dict[str, object]:
-    quality, valued, limits = view.quality(name), view.memory.newest_valued, view.setup.settings.limits.get(name)
+    quality, valued, limits = (
+        view.quality(name),
+        view.memory.newest_valued,
+        view.setup.settings.limits.get(name),
+    )
     result = None if quality == "bad" else view.published(name)
     return {
         "quality": quality,
@@ -95,7 +105,9 @@ def _notes(view: ChannelView) -> Iterator[str]:
             continue
         if check.new_baseline:
             yield f"Check standard {check.name} starts a new baseline with its next check."
-        elif state.history.count < BASELINE_CHECKS and not all(point["limits"] for point in state.points.values()):
+        elif state.history.count < BASELINE_CHECKS and not all(
+            point["limits"] for point in state.points.values()
+        ):
             progress = f"{state.history.count} of {BASELINE_CHECKS} checks"
             yield f"Check standard {check.name} has a new baseline after {state.baseline_cause}: {progress}."
         for name, point in state.points.items():

@@ -86,7 +86,9 @@ def merge(known: tuple[Mark, ...], posted: list[Mark], now: float) -> tuple[Mark
     return tuple(marks)
 
 
-def spend(marks: tuple[Mark, ...], measured_at: float, written_at: float) -> tuple[str | None, tuple[Mark, ...]]:
+def spend(
+    marks: tuple[Mark, ...], measured_at: float, written_at: float
+) -> tuple[str | None, tuple[Mark, ...]]:
     """What this measurement was marked as, if anything, and the marks that remain."""
     for position, mark in enumerate(marks):
         if mark.covers(measured_at, written_at):

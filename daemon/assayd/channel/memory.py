@@ -79,7 +79,9 @@ class Memory:
 
     def save(self, connection: sqlite3.Connection, channel: str, before: Memory) -> None:
         """Call this once the measurements have their ids."""
-        saved: dict[str, Any] = {name: getattr(self, name) and getattr(self, name).id for name in _MEASUREMENTS}
+        saved: dict[str, Any] = {
+            name: getattr(self, name) and getattr(self, name).id for name in _MEASUREMENTS
+        }
         saved |= {name: getattr(self, name) and getattr(self, name).measurement.id for name in _REFERENCES}
         saved |= {
             "process_count": self.process_count,

@@ -23,7 +23,9 @@ def time_of(reading: Reading, settings: ChannelSettings, received_at: float) -> 
     return unix_time(stated, settings.instrument.time_zone, near=written_at)
 
 
-def kind_of(reading: Reading, y_kind: str | None, marked: str | None, settings: ChannelSettings) -> tuple[Kind, str]:
+def kind_of(
+    reading: Reading, y_kind: str | None, marked: str | None, settings: ChannelSettings
+) -> tuple[Kind, str]:
     """The kind, and the check standard's name if it is one. A mark goes before any name."""
     if marked in settings.check_standards:
         return "check", marked

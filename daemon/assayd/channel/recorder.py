@@ -67,7 +67,9 @@ class Recorder:
                 check_records.insert(connection, batch)
                 batch.memory.save(connection, self._channel, before=self.recorded.memory)
                 if part is parts[-1]:
-                    memories.remember_files(connection, self._channel, (d.stamp for d in deliveries if d.stamp))
+                    memories.remember_files(
+                        connection, self._channel, (d.stamp for d in deliveries if d.stamp)
+                    )
             made = [evidence.measurement for evidence in batch.evidence]
             self.recorded = self.recorded.after(batch.memory, made, time.perf_counter() - began)
             self.inbox.discard(posted)
@@ -91,8 +93,12 @@ class Recorder:
     def _log(self, made: Sequence[Measurement]) -> None:
         for measurement in made:
             if measurement.reason:
-                log.warning("rejected", channel=self._channel, source=measurement.source, reason=measurement.reason)
+                log.warning(
+                    "rejected", channel=self._channel, source=measurement.source, reason=measurement.reason
+                )
         if made and not (last := made[-1]).reason:
             values = {result.property: float(f"{result.value:.5g}") for result in last.results}
             more = {"and_before_it": len(made) - 1} if len(made) > 1 else {}
-            log.debug(last.status, channel=self._channel, kind=last.kind, sample=last.sample, values=values, **more)
+            log.debug(
+                last.status, channel=self._channel, kind=last.kind, sample=last.sample, values=values, **more
+            )

@@ -12,11 +12,20 @@ from assayd.clock import readable, span
 STATES = ("normal", "maintenance_required", "out_of_specification", "function_check", "failure")
 
 _SUSPECT = {
-    "q": ("its spectrum has features that the calibration doesn't know", "Look for bubbles, fouling or a new material."),
+    "q": (
+        "its spectrum has features that the calibration doesn't know",
+        "Look for bubbles, fouling or a new material.",
+    ),
     "t2": ("its spectrum is far from those of the calibration", "Confirm the value with a lab sample."),
     "extrapolated": ("it is outside the calibrated range", "Confirm the value with a lab sample."),
-    "repeated": ("its spectrum is identical to the one before", "See whether the instrument or its export has frozen."),
-    "saturated": ("the detector is saturated", "Shorten the integration time, then measure a new background."),
+    "repeated": (
+        "its spectrum is identical to the one before",
+        "See whether the instrument or its export has frozen.",
+    ),
+    "saturated": (
+        "the detector is saturated",
+        "Shorten the integration time, then measure a new background.",
+    ),
     "check_failed": ("it was made while a check stood failed", "Wait for the next measurement."),
 }
 
@@ -54,7 +63,9 @@ def _of_supply(view: ChannelView) -> Iterator[Condition]:
 
 def _of_newest(view: ChannelView) -> Iterator[Condition]:
     newest, process = view.memory.newest, view.memory.newest_process
-    rejected = next((each for each in (newest, process) if each and each.reason and each.kind != "check"), None)
+    rejected = next(
+        (each for each in (newest, process) if each and each.reason and each.kind != "check"), None
+    )
     if rejected:
         named = "" if rejected.source in rejected.reason else f" ({rejected.source})"
         what = "measurement" if rejected.kind == "process" else rejected.kind
@@ -62,9 +73,13 @@ def _of_newest(view: ChannelView) -> Iterator[Condition]:
     if newest and newest.kind != "process":
         what = f"check standard {newest.standard}" if newest.standard else f"a {newest.kind}"
         advice = "This ends with the next process spectrum."
-        yield Condition("function_check", "not_product", f"The latest measurement is {what}, not product.", advice)
+        yield Condition(
+            "function_check", "not_product", f"The latest measurement is {what}, not product.", advice
+        )
     elif waiting := marks.pending(view.marks, view.now):
-        reason = f"The next measurement is marked as {waiting[0].kind}, until {readable(waiting[0].expires_at)}."
+        reason = (
+            f"The next measurement is marked as {waiting[0].kind}, until {readable(waiting[0].expires_at)}."
+        )
         yield Condition("function_check", "marked", reason, "Measure it, or cancel with the mark `process`.")
 
 
@@ -89,17 +104,23 @@ def _of_model(view: ChannelView) -> Iterator[Condition]:
     if view.setup.settings.lab is None:
         return
     if view.lab.problem:
-        yield Condition("maintenance_required", "lab_unreadable", f"The lab's table is unreadable: {view.lab.problem}.")
+        yield Condition(
+            "maintenance_required", "lab_unreadable", f"The lab's table is unreadable: {view.lab.problem}."
+        )
     for name, lab in view.lab.agreement.items():
         if lab.agrees is False:
-            reason = f"Only {lab.passes} of {lab.count} lab values of {name} agree; the bias is {lab.bias:+.3g}."
+            reason = (
+                f"Only {lab.passes} of {lab.count} lab values of {name} agree; the bias is {lab.bias:+.3g}."
+            )
             advice = "Check the sampling and the lab's method, then refit with the lab values."
             yield Condition("maintenance_required", "lab_disagreement", reason, advice)
 
 
 def _of_check(check: CheckView, view: ChannelView) -> Iterator[Condition]:
     state, title = check.state, f"Check standard {check.name}"
-    moved = f" {state.spectrum['summary']}" if state and state.spectrum and state.spectrum["significant"] else ""
+    moved = (
+        f" {state.spectrum['summary']}" if state and state.spectrum and state.spectrum["significant"] else ""
+    )
     if state and state.failure:
         advice = "Clean the window and measure it again. If it still fails, recalibrate."
         if check.new_baseline:
@@ -108,7 +129,9 @@ def _of_check(check: CheckView, view: ChannelView) -> Iterator[Condition]:
         yield Condition("failure", "check_failed", reason, advice)
     elif check.warnings:
         reason = f"{title} is drifting: {'; '.join(check.warnings)}.{moved}"
-        yield Condition("maintenance_required", "drifting", reason, "Plan to service the instrument or recalibrate.")
+        yield Condition(
+            "maintenance_required", "drifting", reason, "Plan to service the instrument or recalibrate."
+        )
     if check.overdue and check.due_at is not None:
         reason = f"{title} has been due since {readable(check.due_at)}."
         yield Condition("maintenance_required", "check_overdue", reason, "Measure it.")
@@ -119,7 +142,9 @@ def _doubt(check: CheckView) -> str:
     if not (state and state.in_doubt and state.in_doubt["count"]):
         return ""
     doubt = state.in_doubt
-    since = f"since its last pass at {readable(state.last_good.measured_at)}" if state.last_good else "before it"
+    since = (
+        f"since its last pass at {readable(state.last_good.measured_at)}" if state.last_good else "before it"
+    )
     if doubt["count"] == 1:
         return f" The one measurement {since} (id {doubt['first_id']}) is in doubt."
     return f" The {doubt['count']} measurements {since} (ids {doubt['first_id']} to {doubt['last_id']}) are in doubt."

@@ -69,7 +69,9 @@ class Channel:
 
     def loops(self) -> list[Loop]:
         """The lab's file has a thread of its own, for it may lie on a share that hangs."""
-        return [self.loop, self.lab.loop] if self.setup.settings.lab or self.lab.loop.running() else [self.loop]
+        return (
+            [self.loop, self.lab.loop] if self.setup.settings.lab or self.lab.loop.running() else [self.loop]
+        )
 
     def close(self) -> None:
         self.recalibrator.cancel()
@@ -79,11 +81,17 @@ class Channel:
             try:
                 self._retire_source()
             except StoreError as error:
-                log.error("readings that waited could not be recorded", channel=self.setup.name, cause=str(error))
+                log.error(
+                    "readings that waited could not be recorded", channel=self.setup.name, cause=str(error)
+                )
 
     def _step(self) -> None:
         source = self._source
-        if source is None or not source.alive() or self.setup.settings.source != self._source_setup.settings.source:
+        if (
+            source is None
+            or not source.alive()
+            or self.setup.settings.source != self._source_setup.settings.source
+        ):
             self._retire_source()
             source = self._open_source()
         self._record(source, _POLL_SECONDS)

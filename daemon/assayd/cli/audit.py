@@ -21,7 +21,9 @@ def command(config: Path, verify: bool) -> None:
         fault = audit.first_fault(connection)
         count, head = meta.get(connection, "audit_entries"), meta.get(connection, "audit_head")
     for entry in entries:
-        click.echo(json.dumps(entry._asdict() | {"detail": _parsed(entry.detail)}, ensure_ascii=False, default=repr))
+        click.echo(
+            json.dumps(entry._asdict() | {"detail": _parsed(entry.detail)}, ensure_ascii=False, default=repr)
+        )
     if fault:
         raise StoreError(f"{database.path}: the audit trail is broken: {fault}; compare it with a backup")
     if verify:

@@ -25,9 +25,13 @@ def command(config: Path) -> None:
     for name, channel in loaded.settings.channels.items():
         calibration, source = loaded.calibrations[name], channel.source
         where = source.path if isinstance(source, FolderSettings) else f"{source.url} ({source.protocol})"
-        click.echo(f"{name}: {', '.join(calibration.properties)} by calibration {calibration.id}, from {where}")
+        click.echo(
+            f"{name}: {', '.join(calibration.properties)} by calibration {calibration.id}, from {where}"
+        )
         if channel.lab and not channel.lab.path.is_file():
-            notify([f"{channel.lab.path} doesn't exist yet; channel {name} asks for maintenance until it does"])
+            notify(
+                [f"{channel.lab.path} doesn't exist yet; channel {name} asks for maintenance until it does"]
+            )
     for line in loaded.output_notes:
         click.echo(line)
     click.echo(f"{config} is valid.")
@@ -41,9 +45,13 @@ def _mistakes(config: Config) -> Iterator[str]:
         yield f"state_dir: {nearest} is not a folder that this user can write to; choose another"
     for name, channel in config.settings.channels.items():
         source = channel.source
-        if isinstance(source, FolderSettings) and not (source.path.is_dir() and os.access(source.path, os.R_OK)):
+        if isinstance(source, FolderSettings) and not (
+            source.path.is_dir() and os.access(source.path, os.R_OK)
+        ):
             yield f"channels.{name}.source.path: {source.path} is not a readable folder; create or mount it"
-        yield from (f"channels.{name}.recalibrate.{mistake}" for mistake in _mistakes_in_request(config, name))
+        yield from (
+            f"channels.{name}.recalibrate.{mistake}" for mistake in _mistakes_in_request(config, name)
+        )
 
 
 def _mistakes_in_request(config: Config, name: str) -> Iterator[str]:

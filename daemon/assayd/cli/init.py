@@ -16,4 +16,6 @@ def command(folder: Path) -> None:
     (folder / "exports").mkdir(parents=True, exist_ok=True)
     path.write_bytes(resources.files("assayd.config").joinpath("template.toml").read_bytes())
     click.echo(path)
-    click.echo(f"Next: name your calibration and export folder in it, then run `assayd check {path}`.", err=True)
+    click.echo(
+        f"Next: name your calibration and export folder in it, then run `assayd check {path}`.", err=True
+    )

@@ -20,7 +20,9 @@ _ORIGINALS = ("value", "status", "flags", "calibration")
 @click.command("replay")
 @config_argument
 @click.option("--channel", required=True)
-@click.option("--calibration", metavar="CAL", required=True, help="A calibration file, or the id of one that has run.")
+@click.option(
+    "--calibration", metavar="CAL", required=True, help="A calibration file, or the id of one that has run."
+)
 @since_option
 def command(config: Path, channel: str, calibration: str, since: float | None) -> None:
     """Predict stored spectra again with another calibration. Nothing is changed.

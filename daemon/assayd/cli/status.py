@@ -37,7 +37,9 @@ def command(config: Path, as_json: bool) -> None:
 
 def _printable(line: str) -> str:
     """A sample's name must not move the cursor, or hide a line."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in line)
+    return "".join(
+        letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in line
+    )
 
 
 def _lines(status: dict[str, Any], state_dir: Path) -> Iterator[str]:
@@ -57,7 +59,9 @@ def _channel_lines(channel: dict[str, Any], state_dir: Path) -> Iterator[str]:
     for name, value in channel["values"].items():
         yield f"{name}: {_value(value)}"
     running, configured = channel["calibration"], channel["configured_calibration"]
-    yield f"calibration {running}" + ("" if running == configured else f" (the configured file is {configured})")
+    yield f"calibration {running}" + (
+        "" if running == configured else f" (the configured file is {configured})"
+    )
     if (source := channel["source"]) and (source["backlog"] or source["dropped_frames"]):
         yield f"{source['backlog']} waiting, {source['dropped_frames']} frames dropped"
     for name, check in channel["check_standards"].items():

@@ -71,7 +71,9 @@ def _follow(location: Sequence[str]) -> tuple[Key, type[BaseModel]]:
     user_names_next = False
     for step in location:
         if len(tables) > 1:
-            tables = [table for table in tables if step in typing.get_args(table.model_fields["type"].annotation)]
+            tables = [
+                table for table in tables if step in typing.get_args(table.model_fields["type"].annotation)
+            ]
         elif step not in ("<file>", "<stored>", "[key]"):
             key.append(step)
             if user_names_next or not tables:

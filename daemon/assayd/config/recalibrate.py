@@ -15,10 +15,13 @@ class StoredStandards(Settings):
         default=(),
         description="Pattern for the sample id or file name. Without it, measurements of kind `standard`.",
     )
-    since: Moment | None = Field(default=None, description="Earliest time of measurement; UTC unless it has an offset.")
+    since: Moment | None = Field(
+        default=None, description="Earliest time of measurement; UTC unless it has an offset."
+    )
     until: Moment | None = Field(default=None, description="Latest time of measurement.")
     samples: tuple[Name, ...] = Field(
-        default=(), description="Their sample ids in the order of measurement, for an instrument that sends none."
+        default=(),
+        description="Their sample ids in the order of measurement, for an instrument that sends none.",
     )
 
 
@@ -41,13 +44,19 @@ class RecalibrateSettings(Settings):
         "measurements. Without it, `refit` takes the matched lab values.",
     )
     primary: ConfigPath | None = Field(
-        default=None, description="The standards on the primary instrument, if not in the calibration's own set."
+        default=None,
+        description="The standards on the primary instrument, if not in the calibration's own set.",
     )
     validation: ConfigPath | None = Field(
-        default=None, description="Spectra with reference values for the gate, in place of left-out standards."
+        default=None,
+        description="Spectra with reference values for the gate, in place of left-out standards.",
     )
-    max_rmsep: dict[str, Positive] = Field(default={}, description="The largest error to accept, by property.")
-    to: Name | None = Field(default=None, description="For `rollback`: a calibration id, or its first characters.")
+    max_rmsep: dict[str, Positive] = Field(
+        default={}, description="The largest error to accept, by property."
+    )
+    to: Name | None = Field(
+        default=None, description="For `rollback`: a calibration id, or its first characters."
+    )
     dry_run: bool = Field(default=False, description="Write the report, change nothing and use up no id.")
 
     @field_validator("method")

@@ -51,7 +51,8 @@ class CheckStandardSettings(Settings):
         default={}, description="Its known values, by property. Without any, only its spectrum is watched."
     )
     tolerance: dict[str, Positive] = Field(
-        default={}, description="The largest difference from `expected` that passes, for each of its properties."
+        default={},
+        description="The largest difference from `expected` that passes, for each of its properties.",
     )
     sigma: dict[str, Positive] = Field(
         default={},
@@ -63,7 +64,9 @@ class CheckStandardSettings(Settings):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if missing := self.expected.keys() - self.tolerance.keys():
-            raise ValueError(f"no tolerance for {', '.join(sorted(missing))}, so the check could never fail; add one")
+            raise ValueError(
+                f"no tolerance for {', '.join(sorted(missing))}, so the check could never fail; add one"
+            )
         if missing := (self.tolerance.keys() | self.sigma.keys()) - self.expected.keys():
             raise ValueError(f"no expected value for {', '.join(sorted(missing))}; add it")
         return self
@@ -73,13 +76,15 @@ class InstrumentSettings(Settings):
     """What the instrument's files or frames don't say."""
 
     time_zone: TimeZone | None = Field(
-        default=None, description="The zone of times without an offset, lab values' too. Default: this machine's."
+        default=None,
+        description="The zone of times without an offset, lab values' too. Default: this machine's.",
     )
     x_unit: Literal["nm", "cm-1", "um"] | None = Field(
         default=None, description="The axis unit where a spectrum declares none. Default: the calibration's."
     )
     y_kind: YKind | None = Field(
-        default=None, description="What the values are where a spectrum doesn't say. Default: the calibration's."
+        default=None,
+        description="What the values are where a spectrum doesn't say. Default: the calibration's.",
     )
     full_scale: Positive | None = Field(
         default=None, description="The raw reading at which the detector saturates."
@@ -106,7 +111,9 @@ class RecogniseSettings(Settings):
 class LabSettings(Settings):
     """A watched table of reference results."""
 
-    path: ConfigPath = Field(description="CSV or .xlsx with `sample`, `time` or both, and a column a property.")
+    path: ConfigPath = Field(
+        description="CSV or .xlsx with `sample`, `time` or both, and a column a property."
+    )
     window: Period = Field(
         default="10m",  # type: ignore[assignment]
         description="How far a row's time may lie from the measurement that it matches.",
@@ -139,7 +146,9 @@ class ChannelSettings(Settings):
     @model_validator(mode="after")
     def _standards_can_be_marked(self) -> Self:
         if taken := self.check_standards.keys() & {"background", "dark", "standard", "process"}:
-            raise ValueError(f"{taken.pop()!r} is a kind of measurement; give the check standard another name")
+            raise ValueError(
+                f"{taken.pop()!r} is a kind of measurement; give the check standard another name"
+            )
         return self
 
 
@@ -151,7 +160,8 @@ class HttpSettings(Settings):
         description="Host and port.",
     )
     token_file: ConfigPath | None = Field(
-        default=None, description="A file with a bearer token, which the metrics, API and reports then require."
+        default=None,
+        description="A file with a bearer token, which the metrics, API and reports then require.",
     )
 
 

@@ -35,7 +35,9 @@ def _check_zone(name: str) -> str:
     try:
         zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f'{name!r} is not a time zone; use a name such as "Europe/Berlin" or "UTC"') from None
+        raise ValueError(
+            f'{name!r} is not a time zone; use a name such as "Europe/Berlin" or "UTC"'
+        ) from None
     return name
 
 

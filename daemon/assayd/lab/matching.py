@@ -24,17 +24,26 @@ def match(connection: sqlite3.Connection, row: LabRow, setup: Setup, window: flo
     zone = setup.settings.instrument.time_zone
     at = None if row.time is None else unix_time(row.time, zone, near=0.0)
     if at is not None and row.time is not None and at != unix_time(row.time, zone, near=at + 7200):
-        at, row = None, row._replace(fault="its time falls in the change from or to summer time; add the offset")
-    named = row.sample and connection.execute(
-        _CANDIDATES + "sample = ? COLLATE NOCASE AND +kind IN ('process', 'standard') ORDER BY id DESC LIMIT 1000",
-        (setup.name, row.sample),
-    ).fetchall()
+        at, row = (
+            None,
+            row._replace(fault="its time falls in the change from or to summer time; add the offset"),
+        )
+    named = (
+        row.sample
+        and connection.execute(
+            _CANDIDATES
+            + "sample = ? COLLATE NOCASE AND +kind IN ('process', 'standard') ORDER BY id DESC LIMIT 1000",
+            (setup.name, row.sample),
+        ).fetchall()
+    )
     if named and max(time for _, time in named) - min(time for _, time in named) <= window:
         return Match(named[0][0], open_until=named[0][1] + window)
     if at is None:
         if named:
             return Match(None, "measurements far apart in time share this id; add the time of sampling")
-        absent = "no measurement has this sample id" if row.sample else "it has neither a sample id nor a time"
+        absent = (
+            "no measurement has this sample id" if row.sample else "it has neither a sample id nor a time"
+        )
         return Match(None, row.fault or absent, open_until=float("inf"))
     # With a recurring id, the time chooses among the measurements that bear it.
     nearest = connection.execute(
@@ -43,5 +52,7 @@ def match(connection: sqlite3.Connection, row: LabRow, setup: Setup, window: flo
         (setup.name, at - window, at + window, not named, row.sample, at),
     ).fetchone()
     if nearest is None:
-        return Match(None, f"no measurement was made within {span(window)} of its time", open_until=float("inf"))
+        return Match(
+            None, f"no measurement was made within {span(window)} of its time", open_until=float("inf")
+        )
     return Match(nearest[0], open_until=float("inf") if row.sample and not named else at + window)

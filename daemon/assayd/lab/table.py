@@ -41,7 +41,9 @@ def read_table(data: bytes, name: str, properties: Sequence[str]) -> list[LabRow
         raise ConfigError(
             f"{name}: no header names `sample` or `time` and one of {', '.join(properties)}; add such a line"
         )
-    records = [(row.line, row.cells, dict(zip(header, row.cells, strict=False))) for row in cells.rows[start:]]
+    records = [
+        (row.line, row.cells, dict(zip(header, row.cells, strict=False))) for row in cells.rows[start:]
+    ]
     times = [f"{record.get('date', '')} {_first(record, _TIME_HEADERS)}".strip() for *_, record in records]
     day_first = _day_comes_first(times)
     rows = []
@@ -49,7 +51,9 @@ def read_table(data: bytes, name: str, properties: Sequence[str]) -> list[LabRow
         sample = _first(record, _SAMPLE_HEADERS)
         try:
             if any(row_cells[len(header) :]):
-                raise ValueError("it has more cells than the header; with decimal commas, separate by semicolons")
+                raise ValueError(
+                    "it has more cells than the header; with decimal commas, separate by semicolons"
+                )
             values = _values(cells, {each: record.get(each.casefold(), "") for each in columns})
         except ValueError as error:
             rows.append(LabRow(line, sample, None, {}, str(error)))

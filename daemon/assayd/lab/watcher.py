@@ -70,7 +70,9 @@ class LabWatcher:
             try:
                 data = settings.path.read_bytes()
             except OSError as error:
-                raise ConfigError(f"{settings.path}: {error.strerror}; check the path and its permissions") from error
+                raise ConfigError(
+                    f"{settings.path}: {error.strerror}; check the path and its permissions"
+                ) from error
             self._rows = read_table(data, str(settings.path), setup.calibration.properties)
         except AssayError as error:
             self._problem = str(error)

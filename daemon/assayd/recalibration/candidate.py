@@ -55,7 +55,9 @@ def build(request: RecalibrateSettings, setup: Setup, database: Database) -> Can
     if validation is None:
         return candidate
     if shared := sorted(set(validation.samples) & set(data.samples)):
-        candidate.notices.append(f"the validation set shares {', '.join(shared)} with the standards, which flatters")
+        candidate.notices.append(
+            f"the validation set shares {', '.join(shared)} with the standards, which flatters"
+        )
     errors = _on_validation_set(candidate.calibration, setup.calibration, validation, request.validation)
     return replace(candidate, errors=errors, validation=validation)
 
@@ -87,7 +89,9 @@ def _left_out_of_refit(running: Calibration, data: SampleSet) -> gate.Errors:
     data = data.take(np.flatnonzero(np.isfinite(references).any(axis=0)))
     folds = np.unique(data.samples, return_inverse=True)[1] % _REFIT_FOLDS
     if not folds.any():
-        raise RecalibrationError("one new sample can't be left out to test the refit; add more, or a validation set")
+        raise RecalibrationError(
+            "one new sample can't be left out to test the refit; add more, or a validation set"
+        )
     predicted = np.empty((len(data), len(running.properties)))
     for fold in np.unique(folds):
         without = assaycal.refit(running, data.take(np.flatnonzero(folds != fold)))
@@ -96,7 +100,9 @@ def _left_out_of_refit(running: Calibration, data: SampleSet) -> gate.Errors:
     return gate.Errors("left-out new samples", gate.error_of_running(running, data), after)
 
 
-def _on_validation_set(new: Calibration, running: Calibration, data: SampleSet, path: Path | None) -> gate.Errors:
+def _on_validation_set(
+    new: Calibration, running: Calibration, data: SampleSet, path: Path | None
+) -> gate.Errors:
     try:
         after = gate.rmsep(new.predict(data).value, data, new.properties)
     except SpectrumError as error:

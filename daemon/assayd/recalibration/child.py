@@ -28,7 +28,9 @@ def work(task: Task) -> Finding:
     except Exception as error:
         if not isinstance(error, AssayError):
             traceback.print_exc()
-        reason = str(error) if isinstance(error, AssayError) else f"internal error ({error!r}); please report it"
+        reason = (
+            str(error) if isinstance(error, AssayError) else f"internal error ({error!r}); please report it"
+        )
         return Finding(False, reason, report=report.render(task, False, reason, None))
     errors = candidate.errors or gate.Errors("no data", {}, {})
     objections = gate.objections(errors, task.request.max_rmsep)
@@ -50,7 +52,8 @@ def _why_it_passes(task: Task, candidate: Candidate) -> str:
     if (errors := candidate.errors) is None:
         return "too few standards to leave one out, so the fit is not cross-validated"
     changes = (
-        f"{name} {error:.3g}" + (f" (was {was:.3g})" if (was := finite(errors.running[name])) is not None else "")
+        f"{name} {error:.3g}"
+        + (f" (was {was:.3g})" if (was := finite(errors.running[name])) is not None else "")
         for name, error in errors.candidate.items()
         if finite(error) is not None
     )

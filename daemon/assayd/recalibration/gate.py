@@ -48,7 +48,9 @@ def objections(errors: Errors, max_rmsep: Mapping[str, float]) -> list[str]:
     for name, limit in max_rmsep.items():
         error = errors.candidate.get(name, math.nan)
         if math.isnan(error):
-            found.append(f"max_rmsep of {name} can't be tested; give a validation set with its reference values")
+            found.append(
+                f"max_rmsep of {name} can't be tested; give a validation set with its reference values"
+            )
         elif error > limit:
             found.append(f"the RMSEP of {name} on {errors.basis} is {error:.3g}, above max_rmsep {limit:g}")
     ratios = {

@@ -60,5 +60,7 @@ class Job:
             process.stdin.flush()
             reply = process.stdout.read()
             process.wait()
-        died = Finding(False, f"the fit ended abnormally (exit status {process.wait()}); see the log, and use a new id")
+        died = Finding(
+            False, f"the fit ended abnormally (exit status {process.wait()}); see the log, and use a new id"
+        )
         self.finding = pickle.loads(reply) if process.returncode == 0 and reply else died

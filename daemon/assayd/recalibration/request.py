@@ -34,7 +34,11 @@ def answer(request: RecalibrateSettings, asked: str, history: Sequence[Record]) 
 def refusal(request: RecalibrateSettings, history: Sequence[Record]) -> str | None:
     """Why an unanswered request may not run."""
     for record in history:
-        if record.request == request.id and record.outcome in ("accepted", "rejected") and not request.dry_run:
+        if (
+            record.request == request.id
+            and record.outcome in ("accepted", "rejected")
+            and not request.dry_run
+        ):
             return (
                 f"the id {request.id!r} was already used, by a different request that was {record.outcome}; "
                 "give the changed request a new id"

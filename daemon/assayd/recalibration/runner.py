@@ -67,7 +67,9 @@ class Recalibrator:
         if answer := requests.answer(request, asked, history):
             self.standing, self._answered = answer, request
         elif refusal := requests.refusal(request, history):
-            self._record(request, Record(time.time(), request.id, asked, "refused", refusal, "", _declared(request)))
+            self._record(
+                request, Record(time.time(), request.id, asked, "refused", refusal, "", _declared(request))
+            )
         else:
             self.standing = Record(time.time(), request.id, asked, "running", detail=_declared(request))
             if may_start:
@@ -75,11 +77,18 @@ class Recalibrator:
                     told = {"id": request.id, "dry_run": request.dry_run, **_declared(request)}
                     audit.append(connection, "recalibration_requested", self._channel, **told)
                 log.info("recalibration started", channel=self._channel, **told)
-                self._job = Job(Task(self._store.folder, setup.name, setup.settings, request, setup.calibration.id))
+                self._job = Job(
+                    Task(self._store.folder, setup.name, setup.settings, request, setup.calibration.id)
+                )
 
     def _conclude(self, setup: Setup, request: RecalibrateSettings, asked: str, finding: Finding) -> None:
         outcome: Outcome = "dry_run" if request.dry_run else "accepted" if finding.passed else "rejected"
-        detail = {**_declared(request), "passed": finding.passed, "running": setup.calibration.id, **finding.detail}
+        detail = {
+            **_declared(request),
+            "passed": finding.passed,
+            "running": setup.calibration.id,
+            **finding.detail,
+        }
         report = self._write_report(request, finding.report) if finding.report else ""
         record = Record(time.time(), request.id, asked, outcome, finding.reason, report, detail)
         if outcome == "accepted":
@@ -91,7 +100,9 @@ class Recalibrator:
     def _record(self, request: RecalibrateSettings, record: Record, swap_to: Setup | None = None) -> None:
         with self._store.writing() as connection:
             recalibrations.insert(connection, self._channel, record)
-            head = audit.append(connection, f"recalibration_{record.outcome}", self._channel, **record.as_json())
+            head = audit.append(
+                connection, f"recalibration_{record.outcome}", self._channel, **record.as_json()
+            )
             if swap_to:
                 cause = f"recalibration {request.id}"
                 head = calibrations.activate(
@@ -102,7 +113,13 @@ class Recalibrator:
         self.standing, self._answered = record, request
         self.settled[record.outcome] += 1
         tell = log.warning if record.failed else log.info
-        tell(f"recalibration {record.outcome}", channel=self._channel, id=request.id, why=record.reason, audit=head)
+        tell(
+            f"recalibration {record.outcome}",
+            channel=self._channel,
+            id=request.id,
+            why=record.reason,
+            audit=head,
+        )
 
     def _write_report(self, request: RecalibrateSettings, page: str) -> str:
         words = re.sub(r"[^A-Za-z0-9]+", "-", f"{self._channel} {request.id}")[:60].strip("-")

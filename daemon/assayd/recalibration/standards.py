@@ -36,7 +36,9 @@ def from_file(path: Path, setup: Setup) -> SampleSet:
     )
 
 
-def from_store(connection: sqlite3.Connection, wanted: StoredStandards, setup: Setup) -> tuple[SampleSet, list[str]]:
+def from_store(
+    connection: sqlite3.Connection, wanted: StoredStandards, setup: Setup
+) -> tuple[SampleSet, list[str]]:
     """The standards, and a notice for each measurement that fits but can't serve."""
     rows = connection.execute(
         "SELECT id, sample, source, kind FROM measurements WHERE channel = ? "
@@ -63,7 +65,9 @@ def from_store(connection: sqlite3.Connection, wanted: StoredStandards, setup: S
     known = set(own_set.samples if own_set else ())
     ids = wanted.samples or [_known_id(measurement.sample, wanted.match, known) for measurement in found]
     if not all(ids):
-        raise RecalibrationError("some of these measurements have no sample id; list the ids in `samples`, in order")
+        raise RecalibrationError(
+            "some of these measurements have no sample id; list the ids in `samples`, in order"
+        )
     return _as_set(connection, found, ids, setup)
 
 

@@ -12,7 +12,9 @@ from assayd.store.database import CALIBRATIONS_FOLDER, DATABASE_FILE, REPORTS_FO
 def back_up(database: Database, target: Path) -> None:
     """``target`` becomes a state folder of its own. Its database appears last, so a partial copy won't open."""
     if target.exists() and any(target.iterdir()):
-        raise StoreError(f"{target}: the folder is not empty; name a new one, so that no backup is overwritten")
+        raise StoreError(
+            f"{target}: the folder is not empty; name a new one, so that no backup is overwritten"
+        )
     (target / CALIBRATIONS_FOLDER).mkdir(parents=True)
     draft = target / f"{DATABASE_FILE}.part"
     with database.reading() as source:
@@ -22,7 +24,9 @@ def back_up(database: Database, target: Path) -> None:
                 # One self-contained file, which can also be read from a share or a read-only disk.
                 copy.execute("PRAGMA journal_mode = DELETE")
         except sqlite3.OperationalError as error:
-            raise StoreError(f"{draft}: can't write the backup ({error}); check that the disk has room") from error
+            raise StoreError(
+                f"{draft}: can't write the backup ({error}); check that the disk has room"
+            ) from error
     # These are written before the rows that name them, so copying them second misses none.
     for name in (CALIBRATIONS_FOLDER, REPORTS_FOLDER):
         if (database.folder / name).is_dir():

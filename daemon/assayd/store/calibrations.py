@@ -50,13 +50,17 @@ def activations(connection: sqlite3.Connection, channel: str, limit: int = -1) -
     return [Activation(*row) for row in connection.execute(query, (channel, limit))]
 
 
-def activate(connection: sqlite3.Connection, channel: str, calibration: str, configured: str, cause: str) -> None:
+def activate(
+    connection: sqlite3.Connection, channel: str, calibration: str, configured: str, cause: str
+) -> None:
     replaced = next((earlier.calibration for earlier in activations(connection, channel, limit=1)), None)
     connection.execute(
         "INSERT INTO activations (channel, at, calibration, configured, cause) VALUES (?, ?, ?, ?, ?)",
         (channel, time.time(), calibration, configured, cause),
     )
-    audit.append(connection, "calibration_swapped", channel, calibration=calibration, replaced=replaced, cause=cause)
+    audit.append(
+        connection, "calibration_swapped", channel, calibration=calibration, replaced=replaced, cause=cause
+    )
 
 
 def channels(connection: sqlite3.Connection) -> list[str]:

@@ -185,4 +185,6 @@ def _refuse_network_disk(folder: Path) -> None:
         nearest = next((systems[parent] for parent in (place, *place.parents) if parent in systems), "")
         system = nearest if nearest in _NETWORK_FILE_SYSTEMS else system
     if system:
-        raise StoreError(f"{folder}: state_dir is on a network disk ({system}); choose a folder on a local disk")
+        raise StoreError(
+            f"{folder}: state_dir is on a network disk ({system}); choose a folder on a local disk"
+        )

@@ -8,7 +8,9 @@ Matched = Mapping[tuple[int, str], float]
 
 
 def load(connection: sqlite3.Connection, channel: str) -> Matched:
-    rows = connection.execute("SELECT measurement, property, value FROM lab_values WHERE channel = ?", (channel,))
+    rows = connection.execute(
+        "SELECT measurement, property, value FROM lab_values WHERE channel = ?", (channel,)
+    )
     return {(number, name): value for number, name, value in rows}
 
 

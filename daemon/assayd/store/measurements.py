@@ -124,7 +124,9 @@ def page(
     return select(connection, f"WHERE {' AND '.join(used)} ORDER BY id LIMIT ?", *used.values(), limit)
 
 
-def history(database: Database, channel: str | None = None, since: float | None = None) -> Iterator[Measurement]:
+def history(
+    database: Database, channel: str | None = None, since: float | None = None
+) -> Iterator[Measurement]:
     """Page by page, so that a slow consumer holds no transaction open."""
     after = 0
     while True:

@@ -17,7 +17,9 @@ def recall(connection: sqlite3.Connection, channel: str) -> dict[str, Any]:
 
 
 def remember(connection: sqlite3.Connection, channel: str, topic: str, content: object) -> None:
-    connection.execute("INSERT OR REPLACE INTO memories VALUES (?, ?, ?)", (channel, topic, json.dumps(content)))
+    connection.execute(
+        "INSERT OR REPLACE INTO memories VALUES (?, ?, ?)", (channel, topic, json.dumps(content))
+    )
 
 
 def remember_files(connection: sqlite3.Connection, channel: str, stamps: Iterable[FileStamp]) -> None:

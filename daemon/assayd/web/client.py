@@ -20,8 +20,12 @@ def fetch_status(state_dir: Path) -> dict[str, Any] | None:
     except FileNotFoundError:
         return None
     address = parse_address(where["listen"])
-    headers = {"Authorization": f"Bearer {read_token(Path(where['token_file']))}"} if where["token_file"] else {}
-    connection = http.client.HTTPConnection(_LOOPBACK_FOR.get(address.host, address.host), address.port, timeout=10)
+    headers = (
+        {"Authorization": f"Bearer {read_token(Path(where['token_file']))}"} if where["token_file"] else {}
+    )
+    connection = http.client.HTTPConnection(
+        _LOOPBACK_FOR.get(address.host, address.host), address.port, timeout=10
+    )
     try:
         connection.request("GET", "/api/v1/status", headers=headers)
         reply = connection.getresponse()
@@ -29,7 +33,9 @@ def fetch_status(state_dir: Path) -> dict[str, Any] | None:
             raise http.client.HTTPException(f"{reply.status} {reply.reason}")
         status: dict[str, Any] = json.load(reply)
     except (OSError, http.client.HTTPException) as error:
-        raise AssayError(f"{state_dir}: the daemon doesn't answer on {address} ({error}); see its log") from error
+        raise AssayError(
+            f"{state_dir}: the daemon doesn't answer on {address} ({error}); see its log"
+        ) from error
     finally:
         connection.close()
     return status

@@ -14,7 +14,9 @@ from assayio.settings import Address
 
 
 class Endpoint:
-    def __init__(self, service: Service, problems: Callable[[], list[str]], ready: Callable[[], bool]) -> None:
+    def __init__(
+        self, service: Service, problems: Callable[[], list[str]], ready: Callable[[], bool]
+    ) -> None:
         self._service = service
         self._app = create_app(service, problems, ready)
         self._server: HttpServer | None = None
