@@ -1,4 +1,4 @@
-"""The metrics, all taken from one `Status` at each scrape: a value that is gone has no series, never a false 0."""
+"""The metrics, from one `Status` at each scrape: a value that is gone has no series, never a false 0."""
 
 import math
 from collections.abc import Iterator

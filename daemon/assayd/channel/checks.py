@@ -148,7 +148,9 @@ def _chart(
     change = state.history.compare(aligned)
     if change and change.significant and not settings.expected:
         warnings.append("its spectrum has changed")
-    state = replace(state, points=points, warnings=tuple(warnings), spectrum=change and _parts(change))
+    state = replace(
+        state, points=points, warnings=tuple(warnings), spectrum=_parts(change) if change else None
+    )
     if state.failure:
         # It may have been the wrong sample. That must not widen a baseline, or echo in the EWMA afterwards.
         return state

@@ -1,12 +1,11 @@
 """An operator's word on what the next measurements are.
 
-Only the daemon writes to the database, so `assayd mark` leaves a file in the state folder. The channel takes it
-in with the first measurement that follows, and removes it once that is recorded.
+Only the daemon writes to the database, so `assayd mark` leaves a file in the state folder. The channel takes
+it in with the first measurement that follows, and removes it once that is recorded.
 """
 
 import hashlib
 import json
-import os
 import time
 import uuid
 from contextlib import suppress
@@ -53,11 +52,11 @@ class Inbox:
 
     def waiting(self) -> list[Mark]:
         try:
-            names = os.listdir(self._folder)
+            paths = [path for path in self._folder.iterdir() if path.suffix == ".json"]
         except FileNotFoundError:
             return []
         marks = []
-        for path in (self._folder / name for name in names if name.endswith(".json")):
+        for path in paths:
             try:
                 marks.append(Mark(**json.loads(path.read_bytes())))
             except FileNotFoundError:
@@ -73,7 +72,7 @@ class Inbox:
 
 
 def merge(known: tuple[Mark, ...], posted: list[Mark], now: float) -> tuple[Mark, ...]:
-    """Marks queue up in order. A spent one is kept for a day, lest its file outlive a crash and count twice."""
+    """Marks queue up in order. A spent one is kept for a day, lest its file survive and count twice."""
     posted_ids = {mark.id for mark in posted}
     marks = [mark for mark in known if mark.id in posted_ids or mark.expires_at > now - 86400]
     for mark in posted:

@@ -8,7 +8,7 @@ from assayd.measurement import Kind
 from assayio.sources.base import Reading
 
 _MARKED_KINDS: dict[str, Kind] = {"background": "background", "dark": "dark", "standard": "standard"}
-# Times outside 1970 to 2200 come from a clock that was never set or a damaged header, and can't all be printed.
+# Times outside 1970 to 2200 come from a clock that was never set, or from a damaged header.
 _LAST_PLAUSIBLE_TIME = 7.26e9
 
 

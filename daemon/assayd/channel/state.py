@@ -68,7 +68,7 @@ def _of_newest(view: ChannelView) -> Iterator[Condition]:
     )
     if rejected:
         named = "" if rejected.source in rejected.reason else f" ({rejected.source})"
-        what = "measurement" if rejected.kind == "process" else rejected.kind
+        what: str = "measurement" if rejected.kind == "process" else rejected.kind
         yield Condition("failure", "rejected", f"The latest {what}{named} was rejected: {rejected.reason}.")
     if newest and newest.kind != "process":
         what = f"check standard {newest.standard}" if newest.standard else f"a {newest.kind}"
@@ -110,7 +110,7 @@ def _of_model(view: ChannelView) -> Iterator[Condition]:
     for name, lab in view.lab.agreement.items():
         if lab.agrees is False:
             reason = (
-                f"Only {lab.passes} of {lab.count} lab values of {name} agree; the bias is {lab.bias:+.3g}."
+                f"Only {lab.passes} of {lab.pairs} lab values of {name} agree; the bias is {lab.bias:+.3g}."
             )
             advice = "Check the sampling and the lab's method, then refit with the lab values."
             yield Condition("maintenance_required", "lab_disagreement", reason, advice)
@@ -147,4 +147,5 @@ def _doubt(check: CheckView) -> str:
     )
     if doubt["count"] == 1:
         return f" The one measurement {since} (id {doubt['first_id']}) is in doubt."
-    return f" The {doubt['count']} measurements {since} (ids {doubt['first_id']} to {doubt['last_id']}) are in doubt."
+    ids = f"ids {doubt['first_id']} to {doubt['last_id']}"
+    return f" The {doubt['count']} measurements {since} ({ids}) are in doubt."

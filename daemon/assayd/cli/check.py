@@ -38,7 +38,7 @@ def command(config: Path) -> None:
 
 
 def _mistakes(config: Config) -> Iterator[str]:
-    """The daemon starts despite most of these, for a share may come back; before a start they are worth mending."""
+    """The daemon starts despite most of these, for a share may come back."""
     state_dir = config.settings.state_dir
     nearest = next(folder for folder in (state_dir, *state_dir.parents) if folder.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):

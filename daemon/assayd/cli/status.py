@@ -110,7 +110,8 @@ def _check_lines(name: str, check: dict[str, Any]) -> Iterator[str]:
 def _lab_lines(lab: dict[str, Any]) -> Iterator[str]:
     for name, figures in lab["properties"].items():
         test = "" if figures["agrees"] is None else f", {figures['passes']} agree ({figures['needed']} must)"
-        yield f"lab {name}: {figures['count']} pairs, bias {figures['bias']:+.3g}, RMSEP {figures['rmsep']:.3g}{test}"
+        errors = f"bias {figures['bias']:+.3g}, RMSEP {figures['rmsep']:.3g}"
+        yield f"lab {name}: {figures['pairs']} pairs, {errors}{test}"
     if lab["unmatched_count"]:
         yield f"lab rows that match nothing: {lab['unmatched_count']}"
         yield from (f"  line {row['line']} {row['sample']}: {row['reason']}" for row in lab["unmatched"])

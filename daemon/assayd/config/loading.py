@@ -52,7 +52,7 @@ def load_config(path: Path, reader: Reader = Path.read_bytes) -> Config:
         if _watches(channel, settings.state_dir):
             raise refusal(
                 ("channels", name, "source", "path"),
-                f"this folder holds state_dir ({settings.state_dir}), whose files would be taken for spectra; "
+                f"this folder holds state_dir ({settings.state_dir}), whose files are no spectra; "
                 "move one of them, or set a pattern",
             )
     by_path: dict[Path, Calibration] = {}

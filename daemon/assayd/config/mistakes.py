@@ -64,7 +64,7 @@ def _describe_one(mistake: ErrorDetails, name: str, text: str) -> str:
 
 
 def _follow(location: Sequence[str]) -> tuple[Key, type[BaseModel]]:
-    """The key as the user wrote it, without pydantic's names for union members, and the table that holds it."""
+    """The key as the user wrote it, without pydantic's names for union members, and its table."""
     key: list[str] = []
     holder: type[BaseModel] = DaemonSettings
     tables: list[type[BaseModel]] = [DaemonSettings]

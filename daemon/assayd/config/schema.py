@@ -56,7 +56,7 @@ class CheckStandardSettings(Settings):
     )
     sigma: dict[str, Positive] = Field(
         default={},
-        description="Known standard deviation, by property. The charts then work at once, centred on `expected`.",
+        description="Known standard deviation, by property. The charts then start at once, on `expected`.",
     )
     due_every: Period | None = Field(default=None, description="The check is overdue after this long.")
     lot: Name | None = Field(default=None, description="The lot in use. Changing it starts a new baseline.")
@@ -139,7 +139,7 @@ class ChannelSettings(Settings):
     instrument: InstrumentSettings = Field(default_factory=InstrumentSettings)
     recognise: RecogniseSettings = Field(default_factory=RecogniseSettings)
     interferogram: InterferogramSettings | None = None
-    check_standards: dict[Name, CheckStandardSettings] = {}
+    check_standards: dict[Name, CheckStandardSettings] = Field(default={})
     lab: LabSettings | None = None
     recalibrate: RecalibrateSettings | None = None
 
@@ -177,11 +177,11 @@ class DaemonSettings(Settings):
 
     state_dir: ConfigPath = Field(
         default=DEFAULT_STATE_DIR,  # type: ignore[assignment]
-        description="Folder on a local disk for the database, calibrations and reports. A change needs a restart.",
+        description="Local folder for the database, calibrations and reports. A change needs a restart.",
     )
     http: HttpSettings = Field(default_factory=HttpSettings)
     retention: RetentionSettings = Field(default_factory=RetentionSettings)
-    channels: dict[Name, ChannelSettings] = {}
+    channels: dict[Name, ChannelSettings] = Field(default={})
     outputs: OutputsSettings = Field(default_factory=OutputsSettings)
 
     @model_validator(mode="after")

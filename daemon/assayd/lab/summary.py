@@ -23,7 +23,7 @@ class Unmatched(NamedTuple):
 
 
 class Agreement(NamedTuple):
-    count: int
+    pairs: int
     bias: float
     rmsep: float
     sep: float | None

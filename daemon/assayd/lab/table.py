@@ -9,13 +9,12 @@ from typing import NamedTuple
 from assayd.errors import ConfigError
 from assayio.datasets import read_cells
 from assayio.formats.cells import Cells
+from assayio.formats.dates import parse_moment
 
 _SAMPLE_HEADERS = ("sample", "sample id", "sample_id", "sample name", "id")
 _TIME_HEADERS = ("time", "measured_at", "sampled_at", "timestamp", "datetime")
 _NO_VALUE = ("", "-", "na", "n/a", "nan", "#n/a")
-_SPELLED_TIME = re.compile(
-    r"(\d{1,4})([./])(\d{1,2})\2(\d{1,4}),?\s+(\d{1,2}):(\d\d)(?::(\d\d))?\s*([ap]m)?", re.IGNORECASE
-)
+_SLASHED_DATE = re.compile(r"^(\d\d?)/(\d\d?)/")
 
 
 class LabRow(NamedTuple):
@@ -45,7 +44,7 @@ def read_table(data: bytes, name: str, properties: Sequence[str]) -> list[LabRow
         (row.line, row.cells, dict(zip(header, row.cells, strict=False))) for row in cells.rows[start:]
     ]
     times = [f"{record.get('date', '')} {_first(record, _TIME_HEADERS)}".strip() for *_, record in records]
-    day_first = _day_comes_first(times)
+    order = _date_order(times)
     rows = []
     for (line, row_cells, record), time in zip(records, times, strict=True):
         sample = _first(record, _SAMPLE_HEADERS)
@@ -58,11 +57,9 @@ def read_table(data: bytes, name: str, properties: Sequence[str]) -> list[LabRow
         except ValueError as error:
             rows.append(LabRow(line, sample, None, {}, str(error)))
             continue
-        try:
-            rows.append(LabRow(line, sample, _time(time, day_first) if time else None, values))
-        except ValueError:
-            fault = f"the time {time!r} is ambiguous or no time; write it as in 2026-03-01 14:30"
-            rows.append(LabRow(line, sample, None, values, fault))
+        moment = _time(time, order)
+        fault = f"the time {time!r} is ambiguous or no time; write it as in 2026-03-01 14:30"
+        rows.append(LabRow(line, sample, moment, values, fault if time and not moment else ""))
     return rows
 
 
@@ -83,30 +80,14 @@ def _values(cells: Cells, texts: Mapping[str, str]) -> dict[str, float]:
     return values
 
 
-def _day_comes_first(times: Sequence[str]) -> bool | None:
-    """For dates with slashes, which mean different days in different countries. None if the table can't tell."""
-    dates = [found for time in times if (found := _SPELLED_TIME.fullmatch(time)) and found[2] == "/"]
-    day_first = any(12 < int(date[1]) <= 31 for date in dates)
-    month_first = any(int(date[3]) > 12 for date in dates)
-    return None if day_first == month_first else day_first
+def _date_order(times: Sequence[str]) -> str | None:
+    """Of dates with slashes, which countries read differently. None if the table can't tell."""
+    dates = [found for time in times if (found := _SLASHED_DATE.match(time))]
+    day_first, month_first = (any(int(date[part]) > 12 for date in dates) for part in (1, 2))
+    return None if day_first == month_first else "dmy" if day_first else "mdy"
 
 
-def _time(text: str, day_first: bool | None) -> datetime:
-    if not (found := _SPELLED_TIME.fullmatch(text)):
-        moment = datetime.fromisoformat(text)
-        if ":" not in text or not 1971 <= moment.year < 2200:
-            raise ValueError(text)
-        return moment
-    first, second, third = int(found[1]), int(found[3]), int(found[4])
-    if first > 31:
-        year, month, day = first, second, third
-    elif found[2] == "." or day_first or first == second:
-        year, month, day = third, second, first
-    elif day_first is False:
-        year, month, day = third, first, second
-    else:
-        raise ValueError(text)
-    if not 1971 <= year < 2200:
-        raise ValueError(text)
-    hour = int(found[5]) % 12 + 12 * (found[8].lower() == "pm") if found[8] else int(found[5])
-    return datetime(year, month, day, hour, int(found[6]), int(found[7] or 0))
+def _time(text: str, order: str | None) -> datetime | None:
+    if order == "mdy":
+        return parse_moment(_SLASHED_DATE.sub(r"\2/\1/", text), "dmy")
+    return parse_moment(text, order)

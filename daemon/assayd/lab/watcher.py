@@ -80,7 +80,7 @@ class LabWatcher:
     def _match(
         self, connection: sqlite3.Connection, setup: Setup, settings: LabSettings
     ) -> tuple[lab_values.Matched, list[Unmatched]]:
-        """Of two rows for one measurement the later counts, so a correction may be appended or made in place."""
+        """Of two rows for one measurement the later counts, so a correction may also be appended."""
         matched, unmatched = {}, []
         for position, row in enumerate(self._rows):
             found = self._matches.get(position)

@@ -10,14 +10,14 @@ from assaycal.calibration import Calibration
 from assaycal.errors import SpectrumError
 from assaycal.spectra import Array, SampleSet
 
-# Among several properties, one that the change hardly touches comes out a little worse by chance as often as not.
+# Among several properties, one that the change hardly touches comes out a little worse half the time.
 _CHANCE_RATIO = 1.10
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Errors:
-    """RMSEP by property. NaN where there was nothing to compare with, or where the spectra could not be read."""
+    """RMSEP by property. NaN where there was nothing to compare with, or the spectra could not be read."""
 
     basis: str
     running: Mapping[str, float]

@@ -1,7 +1,8 @@
 """One request, worked in a process of its own.
 
-A fit holds Python's interpreter lock for seconds and imports SciPy for good; neither belongs in the process that
-measures. The job only reads. What it found travels back over a pipe, so killing it at any moment leaves nothing.
+A fit holds Python's interpreter lock for seconds and imports SciPy for good; neither belongs in the process
+that measures. The job only reads. What it found travels back over a pipe, so killing it at any moment leaves
+nothing behind.
 """
 
 import os

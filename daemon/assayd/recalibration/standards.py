@@ -42,7 +42,8 @@ def from_store(
     """The standards, and a notice for each measurement that fits but can't serve."""
     rows = connection.execute(
         "SELECT id, sample, source, kind FROM measurements WHERE channel = ? "
-        "AND kind IN ('process', 'standard', 'check') AND measured_at BETWEEN ? AND ? ORDER BY measured_at, id",
+        "AND kind IN ('process', 'standard', 'check') AND measured_at BETWEEN ? AND ? "
+        "ORDER BY measured_at, id",
         (setup.name, wanted.since or 0.0, wanted.until or np.inf),
     )
     numbers = [
@@ -72,7 +73,7 @@ def from_store(
 
 
 def with_lab_values(connection: sqlite3.Connection, setup: Setup) -> tuple[SampleSet, list[str]]:
-    """Only what the running calibration measured while its checks passed: other spectra may be another lamp's."""
+    """Only what the running calibration measured while its checks passed: the rest may be another lamp's."""
     found = measurements.select(
         connection,
         "WHERE id IN (SELECT measurement FROM lab_values WHERE channel = ?) AND calibration = ? ORDER BY id",
@@ -93,7 +94,7 @@ def with_lab_values(connection: sqlite3.Connection, setup: Setup) -> tuple[Sampl
 
 
 def _known_id(sample: str, patterns: Sequence[str], known: Collection[str]) -> str:
-    """Operators put a prefix on standards so that they can be picked: ``STD-corn07`` is the set's ``corn07``."""
+    """Operators mark standards with a prefix: ``STD-corn07`` is the set's ``corn07``."""
     for pattern in patterns if sample not in known else ():
         prefix = pattern.partition("*")[0]
         rest = sample[len(prefix) :].lstrip("-_ .")

@@ -22,7 +22,7 @@ class Entry(NamedTuple):
 
 
 def append(connection: sqlite3.Connection, event: str, channel: str = "", /, **detail: object) -> str:
-    """Add an entry within the caller's transaction, so that it and what it tells of stand or fall together."""
+    """Add an entry within the caller's transaction, so that it and its event stand or fall together."""
     # The count and head are kept apart from the table, which is how a cut-off end shows.
     sequence, previous = meta.get(connection, "audit_entries") + 1, meta.get(connection, "audit_head")
     content = (sequence, iso(time.time()), event, channel, json.dumps(detail, sort_keys=True), previous)

@@ -10,7 +10,7 @@ from assayd.store.database import CALIBRATIONS_FOLDER, DATABASE_FILE, REPORTS_FO
 
 
 def back_up(database: Database, target: Path) -> None:
-    """``target`` becomes a state folder of its own. Its database appears last, so a partial copy won't open."""
+    """``target`` becomes a state folder. Its database appears last, so a partial copy won't open."""
     if target.exists() and any(target.iterdir()):
         raise StoreError(
             f"{target}: the folder is not empty; name a new one, so that no backup is overwritten"

@@ -46,19 +46,23 @@ def running(connection: sqlite3.Connection, channel: str, configured: Calibratio
 
 def activations(connection: sqlite3.Connection, channel: str, limit: int = -1) -> list[Activation]:
     """Newest first."""
-    query = "SELECT at, calibration, configured, cause FROM activations WHERE channel = ? ORDER BY id DESC LIMIT ?"
+    query = (
+        "SELECT at, calibration, configured, cause FROM activations "
+        "WHERE channel = ? ORDER BY id DESC LIMIT ?"
+    )
     return [Activation(*row) for row in connection.execute(query, (channel, limit))]
 
 
 def activate(
     connection: sqlite3.Connection, channel: str, calibration: str, configured: str, cause: str
-) -> None:
+) -> str:
+    """Returns the audit trail's new head."""
     replaced = next((earlier.calibration for earlier in activations(connection, channel, limit=1)), None)
     connection.execute(
         "INSERT INTO activations (channel, at, calibration, configured, cause) VALUES (?, ?, ?, ?, ?)",
         (channel, time.time(), calibration, configured, cause),
     )
-    audit.append(
+    return audit.append(
         connection, "calibration_swapped", channel, calibration=calibration, replaced=replaced, cause=cause
     )
 

@@ -92,7 +92,7 @@ class Database:
     def _damaged(self, cause: str) -> StoreError:
         return StoreError(
             f"{self.path}: the database is damaged ({cause}) and was left as it is. Stop assayd, move the "
-            "whole state folder aside and restore a backup; `sqlite3 FILE .recover` can salvage rows from a copy"
+            "whole state folder aside and restore a backup; `sqlite3 FILE .recover` can salvage a copy"
         )
 
 
@@ -126,7 +126,7 @@ class Store(Database):
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
-        """One transaction, on disk when the block ends. A failure shows in `problem` until a write succeeds."""
+        """One transaction, on disk when the block ends. A failure shows in `problem` until one succeeds."""
         with self._writing:
             try:
                 self._check_in_place()

@@ -85,7 +85,7 @@ def already_recorded(connection: sqlite3.Connection, channel: str, identities: S
 
 
 def select(connection: sqlite3.Connection, clause: str, *parameters: object) -> list[Measurement]:
-    """The measurements that ``clause`` picks, with their results. Values go in ``parameters``, never in it."""
+    """The measurements that ``clause`` picks, with their results. Values go in ``parameters`` only."""
     found = {}
     for number, *fields in connection.execute(f"SELECT id, {_FIELDS} FROM measurements {clause}", parameters):
         found[number] = Measurement(*fields)

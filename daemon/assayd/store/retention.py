@@ -17,7 +17,7 @@ def prune(store: Store, received_before: float | None, max_bytes: float | None) 
         oldest = connection.execute(
             """SELECT id, received_at, axis, length(y) + coalesce(length(times), 0),
                       kind = 'process' AND NOT EXISTS (
-                          SELECT 1 FROM lab_values lab WHERE lab.channel = m.channel AND lab.measurement = m.id)
+                          SELECT 1 FROM lab_values WHERE channel = m.channel AND measurement = m.id)
                FROM spectra JOIN measurements m ON m.id = spectra.measurement
                WHERE spectra.measurement > ? ORDER BY spectra.measurement LIMIT ?""",
             (meta.get(connection, "pruned_through"), _SPECTRA_AT_A_TIME),

@@ -1,4 +1,4 @@
-"""The database's tables. A change to them needs a new entry in `MIGRATIONS`; released entries never change."""
+"""The database's tables. A change needs a new entry in `MIGRATIONS`; released entries never change."""
 
 import sqlite3
 
@@ -6,7 +6,8 @@ APPLICATION_ID = 0x41535944  # "ASYD"
 
 _VERSION_1 = """
 CREATE TABLE meta (key TEXT PRIMARY KEY, value) WITHOUT ROWID;
-INSERT INTO meta VALUES ('audit_entries', 0), ('audit_head', ''), ('spectrum_bytes', 0), ('pruned_through', 0);
+INSERT INTO meta
+VALUES ('audit_entries', 0), ('audit_head', ''), ('spectrum_bytes', 0), ('pruned_through', 0);
 
 -- Times are Unix seconds. Rows are never changed or deleted, so an id is never used twice.
 CREATE TABLE measurements (
@@ -133,5 +134,6 @@ def migrate(connection: sqlite3.Connection) -> None:
     (version,) = connection.execute("PRAGMA user_version").fetchone()
     for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
         connection.executescript(
-            f"BEGIN; {script}; PRAGMA user_version = {number}; PRAGMA application_id = {APPLICATION_ID}; COMMIT;"
+            f"BEGIN; {script}; PRAGMA user_version = {number}; "
+            f"PRAGMA application_id = {APPLICATION_ID}; COMMIT;"
         )

@@ -4,11 +4,11 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from assayd.web.client import ADDRESS_FILE
 from assayd.files import write_durably
 from assayd.loop import Loop
 from assayd.service import Service
 from assayd.web.app import create_app
+from assayd.web.client import ADDRESS_FILE
 from assayd.web.server import HttpServer
 from assayio.settings import Address
 

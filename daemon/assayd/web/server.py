@@ -3,7 +3,8 @@
 import socket
 from typing import TYPE_CHECKING, Any
 
-from waitress import create_server, wasyncore
+from waitress import wasyncore
+from waitress.server import create_server
 
 from assayd.errors import ConfigError
 from assayd.loop import Loop
@@ -49,7 +50,7 @@ class HttpServer:
 
     def _serve(self) -> None:
         wasyncore.loop(timeout=1.0, use_poll=True, map=self._sockets, count=1)
-        # At its limit waitress stops accepting, so idle clients could lock a scrape out. Drop the idlest instead.
+        # At its limit waitress stops accepting, so idle clients could lock a scrape out. Drop the idlest.
         connections = self._server.active_channels.values()
         if (excess := len(connections) - _CONNECTIONS) > 0:
             idle = sorted((c for c in connections if not c.requests), key=lambda c: c.last_activity)
