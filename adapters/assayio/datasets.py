@@ -51,13 +51,7 @@ def read_samples(*paths: str | PathLike[str], properties: Sequence[str] | None =
         FormatError: If a measurement can't be read, or a wanted property is in no file or holds text.
     """
     files = [(str(path), read_decoded(path)) for path in paths]
-    total = SampleSet(())
-    for name, decoded in files:
-        references = decoded.references
-        if properties is not None:
-            columns = {wanted: _column(decoded, wanted, name) for wanted in properties}
-            references = {wanted: values for wanted, values in columns.items() if values is not None}
-        total += SampleSet(_all_spectra(decoded), references)
+    total = _joined(files, properties)
     for wanted in properties or ():
         if wanted not in total.references:
             raise _no_such_column(wanted, files)
@@ -66,6 +60,22 @@ def read_samples(*paths: str | PathLike[str], properties: Sequence[str] | None =
         if properties is None
         else replace(total, references={p: total.references[p] for p in properties})
     )
+
+
+def read_samples_for(properties: Sequence[str], *paths: str | PathLike[str]) -> SampleSet:
+    """As `read_samples` with a calibration's properties, but one that no file has is left out."""
+    return _joined([(str(path), read_decoded(path)) for path in paths], properties)
+
+
+def _joined(files: list[tuple[str, Decoded]], properties: Sequence[str] | None) -> SampleSet:
+    total = SampleSet(())
+    for name, decoded in files:
+        references = decoded.references
+        if properties is not None:
+            columns = {wanted: _column(decoded, wanted, name) for wanted in properties}
+            references = {wanted: values for wanted, values in columns.items() if values is not None}
+        total += SampleSet(_all_spectra(decoded), references)
+    return total
 
 
 def read_entries(path: str | PathLike[str]) -> Sequence[Spectrum | BadEntry]:

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import os
+import stat
 import zipfile
 import zlib
 from functools import cache
@@ -47,7 +48,10 @@ def save(calibration: Calibration, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str]) -> Calibration:
     """Read a calibration file. Raises CalibrationError if it is damaged or from a newer release."""
     try:
-        if Path(path).stat().st_size > MAX_BYTES:
+        status = Path(path).stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise CalibrationError(f"{path}: it is a folder or a device, not a file; check the path")
+        if status.st_size > MAX_BYTES:
             raise CalibrationError(f"{path}: it is too large to be a calibration file; check the path")
         data = Path(path).read_bytes()
     except OSError as error:
@@ -146,7 +150,9 @@ def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
     shape, fortran_order, dtype = npy.read_array_header_1_0(header)
     if fortran_order or dtype.str not in ARRAY_TYPES.values():
         raise ValueError(f"an array holds {dtype}, not plain numbers")
-    if math.prod(shape) * dtype.itemsize != len(content) - header.tell():
+    # An empty array needs no bytes however long its other sides, but a product with it would.
+    too_wide = 0 in shape and math.prod(filter(None, shape)) > _FREE_BYTES
+    if too_wide or math.prod(shape) * dtype.itemsize != len(content) - header.tell():
         raise ValueError(f"an array claims the shape {shape}, which its {len(content)} bytes don't hold")
     array = np.frombuffer(content, dtype, offset=header.tell()).reshape(shape)
     if digest(array) != name:
@@ -163,6 +169,4 @@ def _check_shapes(calibration: Calibration) -> None:
         aligned = np.linspace(1.0, 2.0, grid.size)[None]
         standardized = aligned if calibration.transform is None else calibration.transform.apply(aligned)
         for model in calibration.models:
-            model.values(aligned, rows := model.pipeline.apply(standardized)).reshape(1)
-            if model.limits is not None:
-                model.limits.subspace.distances(rows)
+            model.assess(standardized)

@@ -44,11 +44,19 @@ class Transform(Protocol):
 @stored("change")
 @dataclass(frozen=True)
 class Change:
-    """One link of a lineage: the calibration ``parent`` was changed by ``action``, such as ``pds``."""
+    """One link of a lineage: the calibration ``parent`` was changed by ``action``, such as ``pds``.
+
+    Attributes:
+        details: For people to read, but for keys that start with ``_``, which a later transfer reads.
+    """
 
     parent: str
     action: str
     details: Mapping[str, Setting] = field(default_factory=dict)
+
+    @property
+    def shown_details(self) -> dict[str, Setting]:
+        return {key: value for key, value in self.details.items() if not key.startswith("_")}
 
 
 @stored("calibration")
@@ -132,34 +140,27 @@ class Calibration:
         An array holds one spectrum or a stack of them, on the axis ``x`` or else on ``input_grid``.
         """
         if isinstance(spectra, Spectrum) and x is None:
-            return self.predict_rows(self.input_grid.align(spectra)[None])
+            return self._predict(self.input_grid.align(spectra)[None])
         given = self._as_spectra(spectra, x)
-        return self.predict_rows(self.input_grid.align_all(given), given)
+        return self._predict(self.input_grid.align_all(given), given)
 
-    def predict_rows(self, aligned: Array, spectra: Sequence[Spectrum] = ()) -> Predictions:
-        """Predict rows that are on ``input_grid`` already. ``spectra`` serve to name one that fails."""
-        figures = np.full((8, len(aligned), len(self.models)), np.nan)
+    @np.errstate(all="ignore")
+    def _predict(self, aligned: Array, spectra: Sequence[Spectrum] = ()) -> Predictions:
+        """Of rows on ``input_grid``. ``spectra`` serve to name one that fails."""
+        standardized = aligned if self.transform is None else self.transform.apply(aligned)
+        figures = np.empty((8, len(aligned), len(self.models)))
+        extrapolated = np.empty(figures.shape[1:], bool)
+        for column, model in enumerate(self.models):
+            for row, assessment in enumerate(model.assess(standardized)):
+                if not assessment.finite:
+                    error = SpectrumError(
+                        f"it gives no finite {model.name}: it is flat, or its values are absurdly large; "
+                        "measure it again"
+                    )
+                    raise about(spectra[row], error) if spectra else error
+                figures[:, row, column] = assessment.figures
+                extrapolated[row, column] = assessment.extrapolated
         value, low, high, t2, q, t2_limit, q_limit, leverage = figures
-        extrapolated = np.zeros(value.shape, bool)
-        with np.errstate(all="ignore"):
-            standardized = aligned if self.transform is None else self.transform.apply(aligned)
-            for column, model in enumerate(self.models):
-                rows = model.pipeline.apply(standardized)
-                value[:, column] = checked = values = model.values(aligned, rows)
-                hat = np.zeros(len(rows))
-                if (limits := model.limits) is not None:
-                    inside, outside = limits.subspace.distances(rows)
-                    t2[:, column], q[:, column] = inside, outside
-                    t2_limit[:, column], q_limit[:, column] = limits.t2, limits.q
-                    leverage[:, column] = hat = limits.subspace.leverage(inside)
-                    checked = values + inside + outside
-                if not np.isfinite(checked).all():
-                    raise _no_finite_result(model, checked, spectra)
-                if model.interval is not None:
-                    half = model.interval.half_width(hat)
-                    low[:, column], high[:, column] = values - half, values + half
-                if model.span is not None:
-                    extrapolated[:, column] = (values < model.span[0]) | (values > model.span[1])
         return Predictions(
             self.properties, value, low, high, t2, q, t2_limit, q_limit, leverage, extrapolated
         )
@@ -178,10 +179,3 @@ class Calibration:
         grid, values = self.input_grid, np.asarray(spectra, dtype=np.float64)
         stack = values[None] if values.ndim <= len(grid.shape) else values
         return SampleSet.from_arrays(grid.x if x is None else x, stack, times=grid.times).spectra
-
-
-def _no_finite_result(model: PropertyModel, results: Array, spectra: Sequence[Spectrum]) -> SpectrumError:
-    error = SpectrumError(
-        f"it gives no finite {model.name}: it is flat, or its values are absurdly large; measure it again"
-    )
-    return about(spectra[int(np.argmin(np.isfinite(results)))], error) if spectra else error

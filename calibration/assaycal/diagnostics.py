@@ -1,5 +1,6 @@
 """Outlier limits and prediction intervals, estimated from spectra that the model had not seen."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,5 +78,5 @@ class Interval:
 
         return cls(float(error), float(stdtrit(freedom, (1 + INTERVAL_PROBABILITY) / 2)), float(added))
 
-    def half_width(self, leverage: Array) -> Array:
-        return np.sqrt(leverage * (self.t * self.error) ** 2 + self.t**2 * (self.error**2 + self.added**2))
+    def half_width(self, leverage: float) -> float:
+        return self.t * math.sqrt(self.error**2 * (1 + leverage) + self.added**2)

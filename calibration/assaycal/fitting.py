@@ -17,7 +17,9 @@ from assaycal.property_model import Trial
 from assaycal.recipe import Recipe, Setting
 from assaycal.spectra import SampleSet
 from assaycal.training import check_problem, train
-from assaycal.units import check_units
+from assaycal.units import check_units, convert_x
+
+_SLACK_STEPS = 3  # axes that are merely offset lose up to a step at each end
 
 
 def fit(
@@ -169,20 +171,35 @@ def _aligned_set(
         raise CalibrationError(f"no spectrum has a reference value of {', '.join(names)}; add them")
     data = data.take(np.flatnonzero(known.any(axis=0)))
     shared = Grid.common_to(data.spectra, x_unit, y_kind)
-    own = Grid.common_to(data.spectra[:1], shared.x_unit, y_kind)
     grid = shared.take(shared.channels_in(ranges))
-    if len(grid.x) < len(own.channels_in(ranges)) - 2 or _reaches_less(shared, data):
-        notices.append(
-            f"the spectra's axes differ, and only {shared.x.min():g} to {shared.x.max():g} is in all of them"
-        )
+    notices += _lost_ends(data, grid, ranges)
     references = {name: data.references[name] for name in names}
     return CalibrationSet(grid, data.samples, grid.align_all(data.spectra), references), notices
 
 
-def _reaches_less(shared: Grid, data: SampleSet) -> bool:
-    """Whether the shared axis is clearly shorter than some spectrum's in the same unit."""
-    widths = [np.ptp(each.x) for each in data.spectra if each.x_unit in (None, shared.x_unit)]
-    return bool(np.ptp(shared.x) < 0.98 * max(widths, default=0.0))
+def _lost_ends(data: SampleSet, grid: Grid, ranges: Ranges) -> list[str]:
+    """Notices where one short spectrum or run costs all the others a part that they could have used."""
+    axes = {"axes": (grid.x, [convert_x(each.x, each.x_unit, grid.x_unit) for each in data.spectra])}
+    if grid.times is not None:
+        axes["times"] = (
+            grid.times,
+            [grid.times if each.times is None else each.times for each in data.spectra],
+        )
+    notices = []
+    for what, (kept, own) in axes.items():
+        ends = np.array([(axis[np.isfinite(axis)].min(), axis[np.isfinite(axis)].max()) for axis in own])
+        if what == "axes" and ranges:
+            ends = ends.clip(np.min(ranges), np.max(ranges))
+        widths = ends[:, 1] - ends[:, 0]
+        step = np.median(np.abs(np.diff(kept))) if len(kept) > 1 else 0.0
+        if np.ptp(kept) < widths.max() - _SLACK_STEPS * step and np.ptp(ends, axis=0).any():
+            limiting = [ends[:, 0].argmax(), ends[:, 1].argmin()]
+            samples = [data.spectra[row].sample for row in np.compress(np.ptp(ends, axis=0) > 0, limiting)]
+            notices.append(
+                f"the spectra's {what} differ, and only {kept.min():g} to {kept.max():g} is in all of them; "
+                f"the limit is set by {' and '.join(dict.fromkeys(samples))}"
+            )
+    return notices
 
 
 def _narrowed(training_set: CalibrationSet, recipes: Sequence[Recipe]) -> CalibrationSet:

@@ -53,11 +53,11 @@ class Grid:
         axes = []
         for spectrum in spectra:
             try:
-                axes.append(convert_x(spectrum.x, spectrum.x_unit, x_unit))
+                axes.append((spectrum.sample, convert_x(spectrum.x, spectrum.x_unit, x_unit)))
             except SpectrumError as error:
                 raise about(spectrum, error) from None
-        times = [each.times for each in spectra if each.times is not None]
-        grid = cls(_overlap(axes, "axes"), x_unit, y_kind, _overlap(times, "times") if times else None)
+        runs = [(each.sample, each.times) for each in spectra if each.times is not None]
+        grid = cls(_overlap(axes, "axis"), x_unit, y_kind, _overlap(runs, "time axis") if runs else None)
         return replace(grid, y_kind="absorbance", assumed_kind=y_kind) if y_kind in FULL_SCALE else grid
 
     @property
@@ -153,18 +153,24 @@ def _same(axis: Array, other: Array) -> bool:
     return axis is other or axis.tobytes() == other.tobytes()
 
 
-def _overlap(axes: Sequence[Array], what: str) -> Array:
-    axes = [axis[np.isfinite(axis)] for axis in axes]
+def _overlap(named_axes: Sequence[tuple[str, Array]], what: str) -> Array:
+    """The part of the first axis that all reach. Each comes with its sample's id, for the errors."""
+    names = [f"the {what} of sample {sample}" if sample else f"the {what}" for sample, _ in named_axes]
+    axes = [axis[np.isfinite(axis)] for _, axis in named_axes]
+    for name, axis in zip(names, axes, strict=True):
+        if not len(axis):
+            raise SpectrumError(f"{name} has no usable points; export it again")
     first = axes[0]
-    if all(len(axis) for axis in axes):
-        reach = 0.5 * ROUNDING * np.abs(np.diff(first)).min() if len(first) > 1 else 0.0
-        low, high = max(axis.min() for axis in axes), min(axis.max() for axis in axes)
-        shared: Array = first[(first >= low - reach) & (first <= high + reach)]
-        steps = np.diff(shared)
-        if not (np.all(steps > 0) or np.all(steps < 0)):
-            raise SpectrumError(
-                f"the spectra's {what} repeat a value or turn back; export them strictly rising or falling"
-            )
-        if len(shared):
-            return shared
-    raise SpectrumError(f"the spectra's {what} have no range in common; check their units")
+    reach = 0.5 * ROUNDING * np.abs(np.diff(first)).min() if len(first) > 1 else 0.0
+    late, early = np.argmax([axis.min() for axis in axes]), np.argmin([axis.max() for axis in axes])
+    shared: Array = first[(first >= axes[late].min() - reach) & (first <= axes[early].max() + reach)]
+    if not len(shared):
+        spans = (f"{names[at]} covers {axes[at].min():g} to {axes[at].max():g}" for at in (early, late))
+        raise SpectrumError(
+            f"{' and '.join(spans)}, so no range is common to all; "
+            "check their units, or leave out those that were measured otherwise"
+        )
+    steps = np.diff(shared)
+    if not (np.all(steps > 0) or np.all(steps < 0)):
+        raise SpectrumError(f"{names[0]} repeats a value or turns back; export it strictly rising or falling")
+    return shared

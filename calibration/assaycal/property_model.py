@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from assaycal.diagnostics import Interval, OutlierLimits
 from assaycal.models.base import Model
@@ -48,6 +50,14 @@ class Training:
     curve: Array | None = None
 
 
+class Assessment(NamedTuple):
+    """One spectrum by one model. ``figures`` are those of ``Predictions``, from value to leverage."""
+
+    figures: tuple[float, ...]
+    finite: bool
+    extrapolated: bool
+
+
 @stored("property")
 @dataclass(frozen=True, eq=False)
 class PropertyModel:
@@ -59,8 +69,6 @@ class PropertyModel:
         recipe: With the method, preprocessing and ranges that were used, even if ``auto`` chose them.
         settings: What the method chose, such as ``factors``.
         span: A value outside it is extrapolated.
-        estimator: Takes the model's place, and reads rows on the calibration's input grid, neither
-            standardized nor preprocessed: an average of transfers, say. T2 and Q are measured as before.
     """
 
     name: str
@@ -76,9 +84,31 @@ class PropertyModel:
     interval: Interval | None = None
     span: tuple[float, float] | None = None
     training: Training | None = None
-    estimator: Model | None = None
 
-    def values(self, aligned: Array, preprocessed: Array) -> Array:
-        """Shape (n,), from the same rows as they came in and after standardizing and preprocessing."""
-        raw = self.model.predict(preprocessed) if self.estimator is None else self.estimator.predict(aligned)
+    def values(self, preprocessed: Array) -> Array:
+        """Shape (n,), from rows that have been through ``pipeline``."""
+        raw = self.model.predict(preprocessed)
         return raw if self.slope == 1 and self.offset == 0 else self.slope * raw + self.offset
+
+    def assess(self, standardized: Array) -> list[Assessment]:
+        """One for each of the rows, (n, size).
+
+        The figures are put together from plain floats: on one spectrum each NumPy call costs more than this.
+        """
+        rows, limits, interval = self.pipeline.apply(standardized), self.limits, self.interval
+        values = self.values(rows).tolist()
+        least, most = self.span or (-math.inf, math.inf)
+        t2s = qs = [math.nan] * len(rows)
+        t2_limit = q_limit = leverage = math.nan
+        if limits is not None:
+            t2s, qs = (distances.tolist() for distances in limits.subspace.distances(rows))
+            t2_limit, q_limit = limits.t2, limits.q
+        assessments = []
+        for value, t2, q in zip(values, t2s, qs, strict=True):
+            if limits is not None:
+                leverage = limits.subspace.leverage(t2)
+            half = math.nan if interval is None else interval.half_width(leverage if limits else 0.0)
+            finite = math.isfinite(value + t2 + q if limits else value)
+            figures = value, value - half, value + half, t2, q, t2_limit, q_limit, leverage
+            assessments.append(Assessment(figures, finite, value < least or value > most))
+        return assessments

@@ -50,7 +50,7 @@ class Subspace:
         centred -= scores @ self.loadings
         return np.vecdot(scores, scores), np.vecdot(centred, centred)
 
-    def leverage(self, t2: Array) -> Array:
+    def leverage(self, t2: float) -> float:
         """The hat value, including the mean's share."""
         return t2 / (self.count - 1) + 1 / self.count
 

@@ -137,9 +137,7 @@ class Method:
 
 def values_of(models: Sequence[PropertyModel], standardized: Array) -> Array:
     """Shape (n, properties), from rows as the primary instrument gives them."""
-    return np.column_stack(
-        [model.values(standardized, model.pipeline.apply(standardized)) for model in models]
-    )
+    return np.column_stack([model.values(model.pipeline.apply(standardized)) for model in models])
 
 
 def validated(correct: Correct) -> Callable[[Task, Standards], Outcome]:

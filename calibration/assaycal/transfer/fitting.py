@@ -116,7 +116,7 @@ def _extended_set(prepared: Prepared, outcome: Outcome) -> CalibrationSet | None
     mean = stored.rows.mean(axis=0, keepdims=True)
     made_up = mean + np.vstack([differences, -differences])
     values = {
-        model.name: np.full(len(made_up), model.values(mean, model.pipeline.apply(mean))[0])
+        model.name: np.full(len(made_up), model.values(model.pipeline.apply(mean))[0])
         for model in calibration.models
     }
     return stored.extended(("",) * len(made_up), made_up, values, len(stored) / len(made_up), anchored=True)

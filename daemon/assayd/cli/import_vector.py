@@ -10,7 +10,7 @@ from assayd.cli import model_options
 from assayd.cli.console import notify
 from assayd.cli.files import FILE, blaming, check_outputs, output_option
 from assayd.reports.summary import calibration_text
-from assayio import read_samples, read_spectra
+from assayio.datasets import read_samples_for, read_spectra
 
 
 @click.command("import")
@@ -55,7 +55,7 @@ def command(
     first, *others = read_spectra(vector)
     if others or first.times is not None:
         raise click.ClickException(f"{vector}: it holds several vectors; give a file with just one")
-    samples = read_samples(*data) if data else None
+    samples = read_samples_for([name], *data) if data else None
     with blaming(vector, *data):
         calibration = assaycal.from_vector(
             first.x,

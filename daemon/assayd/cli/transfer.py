@@ -12,7 +12,7 @@ from assaycal.transfer import METHODS
 from assayd.cli.console import notify, show_progress
 from assayd.cli.files import FILE, blaming, check_outputs, joined, output_option, report_option
 from assayd.reports.transfer_summary import transfer_text
-from assayio import read_samples
+from assayio.datasets import read_samples_for
 
 
 def _band(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -70,8 +70,9 @@ def command(
     Standards pair by sample id. Settings that are not given are chosen by leaving standards out.
     """
     check_outputs([output, report], [calibration, *secondary, *primary])
-    loaded, new = assaycal.load(calibration), read_samples(*secondary)
-    old = read_samples(*primary) if primary else None
+    loaded = assaycal.load(calibration)
+    new = read_samples_for(loaded.properties, *secondary)
+    old = read_samples_for(loaded.properties, *primary) if primary else None
     with blaming(*secondary, *primary), show_progress() as progress:
         # Forced here, so that the figures and the report of a refused transfer can be seen too.
         result = assaycal.fit_transfer(

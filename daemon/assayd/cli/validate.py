@@ -9,7 +9,7 @@ import assaycal
 from assayd.cli.console import notify
 from assayd.cli.files import FILE, blaming, check_outputs, joined, report_option
 from assayd.reports import summary
-from assayio import read_samples
+from assayio.datasets import read_samples_for
 
 
 @click.command("validate")
@@ -25,17 +25,18 @@ def command(
 ) -> None:
     """Compare predictions with the reference values in DATA, a table or a list."""
     check_outputs([report], filter(None, [calibration, against, *data]))
-    loaded, samples = assaycal.load(calibration), read_samples(*data)
+    loaded = assaycal.load(calibration)
+    samples = read_samples_for(loaded.properties, *data)
     with blaming(*data):
         validation = assaycal.validate(loaded, samples)
     properties, comparison = summary.validation_json(validation), None
     if against is not None:
         rival = assaycal.load(against)
+        if not set(rival.properties) & set(validation.statistics):
+            raise click.ClickException(f"{against}: it shares no property with {calibration}; check the path")
         with blaming(against, *data):
             other = assaycal.validate(rival, samples)
         comparison = summary.comparison_table(validation, other)
-        if not comparison.rows:
-            raise click.ClickException(f"{against}: it shares no property with {calibration}; check the path")
         for name, test in summary.comparison_json(validation, other).items():
             properties[name]["against"] = {"calibration": rival.id, **test}
     notify(validation.notices)

@@ -47,7 +47,7 @@ def calibration_json(calibration: Calibration) -> dict[str, Any]:
         "format": "calibration",
         "id": calibration.id,
         "parent": calibration.parent,
-        "lineage": [asdict(change) for change in calibration.lineage],
+        "lineage": [{**asdict(change), "details": change.shown_details} for change in calibration.lineage],
         "x_unit": grid.x_unit,
         "y_kind": grid.assumed_kind or grid.y_kind,
         "ranges": _ranges(grid),
@@ -94,7 +94,7 @@ def _figures(model: PropertyModel) -> dict[str, Any]:
 def identity_table(calibration: Calibration) -> Table:
     rows = [("Calibration", calibration.id), ("Takes", describe_grid(calibration.input_grid))]
     for change in reversed(calibration.lineage):
-        details = f" ({listed(change.details)})" if change.details else ""
+        details = f" ({listed(change.shown_details)})" if change.shown_details else ""
         rows.append(("Made from", f"{change.parent} by {change.action}{details}"))
     return Table((), rows)
 
