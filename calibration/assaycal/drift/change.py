@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+_ENOUGH_FOR_SCATTER = 3
+
 
 class Part(NamedTuple):
     """``score`` is the value over its limit. ``effect`` is the root mean square that it adds to the spectrum."""
@@ -68,7 +70,10 @@ class SpectralChange:
             return f"Compared with {earlier}, {'; '.join(phrases)}."
         if ranked[0][1].effect <= 1e-12:
             return f"Compared with {earlier}, the spectrum is unchanged."
-        return f"Compared with {earlier}, nothing is beyond the usual scatter; at most, {self._phrase(ranked[0][0])}."
+        largest = self._phrase(ranked[0][0])
+        if self.history < _ENOUGH_FOR_SCATTER:
+            return f"Compared with {earlier}, mainly {largest}; the usual scatter is not yet known."
+        return f"Compared with {earlier}, nothing is beyond the usual scatter; at most, {largest}."
 
     def _ranked(self) -> list[tuple[str, Part]]:
         parts = [(name, part) for name, part in vars(self).items() if isinstance(part, Part)]

@@ -93,7 +93,3 @@ class ControlChart:
     def drifting(self) -> bool:
         """The level has moved. The moving range is no part of this: it speaks of noise."""
         return bool({"individuals", "ewma"}.intersection(self.signals))
-
-    @property
-    def noisy(self) -> bool:
-        return "moving_range" in self.signals

@@ -14,13 +14,12 @@ _SIGNIFICANCE = 0.05
 
 
 def allowed_difference(model: PropertyModel, leverage: float) -> float:
-    """How far from the lab's value a prediction may be: ``t * RMSEC * sqrt(1 + leverage)``.
+    """How far from the lab's value a prediction may be: half of its 95% interval; NaN without an interval.
 
-    The error that a transfer adds is included. NaN for a model that came without a calibration set.
+    The customary ``t * RMSEC * sqrt(1 + leverage)`` has the error of the fit where the interval has the
+    cross-validated one. With many factors that is too narrow, and a sound calibration would disagree.
     """
-    if model.training is None or model.interval is None:
-        return math.nan
-    return model.interval.t * math.sqrt(model.training.rmsec**2 * (1 + leverage) + model.interval.added**2)
+    return math.nan if model.interval is None else float(model.interval.half_width(np.asarray(leverage)))
 
 
 @dataclass(frozen=True)

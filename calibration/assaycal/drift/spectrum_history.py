@@ -35,7 +35,7 @@ class SpectrumHistory:
         mean: The reference, shape (channels,).
         latest: The newest spectrum in it.
         steps: The `Split` of each spectrum from the one before. Like moving ranges, these measure the scatter
-            without taking in a slow drift.
+            without taking in a slow drift. Each is empty where there are too few channels for a split.
     """
 
     mean: tuple[float, ...] = ()
@@ -60,8 +60,8 @@ class SpectrumHistory:
             return SpectrumHistory(tuple(y.tolist()), tuple(y.tolist()))
         mean = np.array(self.mean)
         mean += (y - mean) / (self.count + 1)
-        steps = (*self.steps, split_change(x, np.array(self.latest), y)) if _can_be_split(x) else ()
-        return SpectrumHistory(tuple(mean.tolist()), tuple(y.tolist()), steps)
+        step = split_change(x, np.array(self.latest), y) if _can_be_split(x) else ()
+        return SpectrumHistory(tuple(mean.tolist()), tuple(y.tolist()), (*self.steps, step))
 
     def compare(self, spectrum: Spectrum) -> SpectralChange | None:
         """How a spectrum differs from the history; None while that is empty, or with too few channels."""
