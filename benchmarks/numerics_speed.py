@@ -23,6 +23,7 @@ from threadpoolctl import threadpool_limits
 
 import assaycal
 from assaycal import SampleSet, Spectrum
+from assaycal.grid import Grid
 from assaycal.models import pls
 from assaycal.models.base import Problem
 from assaycal.recipe import Recipe
@@ -118,10 +119,9 @@ def pds_fit() -> Comparison:
 def pls_cross_validation() -> Comparison:
     x, rows, _, y = _spectra(460, 650)
     data = SampleSet.from_arrays(x, rows)
-    grid = assaycal.fit(SampleSet(data.spectra[:5], {"y": y[:5]})).grid
 
     def problem() -> Problem:
-        return Problem("y", grid, rows, y, data.samples, np.ones(len(y)), Recipe())
+        return Problem("y", Grid(x), rows, y, data.samples, np.ones(len(y)), Recipe())
 
     def ours():
         return (fresh := problem()).press(pls.cross_validate(fresh, 20))
@@ -129,7 +129,9 @@ def pls_cross_validation() -> Comparison:
     def press(reference, predicted):
         return np.sum((predicted - reference) ** 2, axis=(1, 2))
 
-    def peer(form, algorithm, folds=problem().fold_of):  # noqa: B008
+    folds = problem().fold_of
+
+    def peer(form, algorithm):
         with contextlib.redirect_stdout(io.StringIO()):
             model = form(algorithm=algorithm, scale_X=False, scale_Y=False)
             return sum(model.cross_validate(rows, y, 20, folds, press, n_jobs=1, verbose=0).values())

@@ -12,6 +12,8 @@ from assaycal.stored import stored
 Index = NDArray[np.intp]
 
 _MAX_GATHERED = 200_000
+_TILE = 24  # outputs
+_MOST_PADDING = 8  # a tile reads at most this many times its outputs
 
 
 @stored("banded")
@@ -33,6 +35,27 @@ class Banded:
         rows = values.reshape(-1, values.shape[-1])
         blocks = [self.apply(rows[start : start + block]) for start in range(0, len(rows), block)]
         return np.concatenate(blocks).reshape(*values.shape[:-1], len(self.index))
+
+    def apply_to_finite(self, rows: Array) -> Array:
+        """As ``apply`` on (n, inputs), and two to five times as fast, but a NaN spreads to its neighbours."""
+        if self._tiles is None:
+            return self.apply(rows)
+        inputs, tiles = self._tiles
+        mapped = (rows.take(inputs, axis=1).swapaxes(0, 1) @ tiles).swapaxes(0, 1)
+        return mapped.reshape(len(rows), len(tiles) * _TILE)[:, : len(self.index)]
+
+    @cached_property
+    def _tiles(self) -> tuple[Index, Array] | None:
+        """The band as dense pieces for BLAS: inputs (tiles, span) and weights (tiles, span, outputs)."""
+        tile, column = np.divmod(np.arange(len(self.index))[:, None], _TILE)
+        first = np.minimum.reduceat(self.index.min(axis=1), np.arange(0, len(self.index), _TILE))
+        row = self.index - first[tile]
+        if (span := int(row.max()) + 1) > _MOST_PADDING * _TILE:
+            return None
+        places = ((tile * span + row) * _TILE + column).ravel()
+        tiles = np.bincount(places, self.weights.ravel(), len(first) * span * _TILE)
+        inputs = np.minimum(first[:, None] + np.arange(span), self.index.max())
+        return inputs, tiles.astype(np.float64, copy=False).reshape(len(first), span, _TILE)
 
     @cached_property
     def _by_diagonal(self) -> tuple[Index, Array]:

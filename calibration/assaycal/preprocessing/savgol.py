@@ -54,7 +54,7 @@ class SavitzkyGolay:
         return cls(Banded(np.concatenate(index), np.concatenate(weights)))
 
     def apply(self, rows: Array) -> Array:
-        return self.filter.apply(rows.reshape(-1, len(self.filter.index))).reshape(rows.shape)
+        return self.filter.apply_to_finite(rows.reshape(-1, len(self.filter.index))).reshape(rows.shape)
 
 
 def _filter(x: Array, window: int, order: int, derivative: int) -> Banded:

@@ -47,7 +47,7 @@ class SpectralMap:
     def apply(self, rows: Array) -> Array:
         result = rows + self.offset
         if self.band is not None:
-            result += self.band.apply(rows)
+            result += self.band.apply_to_finite(rows)
         if self.directions is not None and self.changes is not None:
             result += rows @ self.directions.T @ self.changes
         return result
