@@ -80,7 +80,11 @@ def decode(data: bytes, name: str, *, growing: bool = False, after: Bookmark | N
     file = File(data, name, growing)
     with reading(name):
         check_limit(len(data), MAX_FILE_BYTES, "bytes")
-        return (after and table.read_on(file, after)) or pairs.read(file) or read_as(recognise(file), file)
+        return (after and table.read_on(file, after)) or pairs.read(file, _read) or _read(file)
+
+
+def _read(file: File) -> Decoded:
+    return read_as(recognise(file), file)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from assayio.formats.base import MAX_LINES, MAX_POINTS, FormatError, check_limit
 from assayio.formats.numbers import decimal_mark, looks_numeric, parse_number
 
 _BLANKS = " "
-_DELIMITERS = (";", "\t", ",", "|", _BLANKS)
+_DELIMITERS = (";", "\t", ",", "|")
 _BADLY_SPLIT = re.compile(r"[;\t,|]|\d +[-\d]")
 _NOTHING = re.compile(r'[\s;,|"]*+|```\w*')
 _OPEN_QUOTE = re.compile(r'(?:[^"]++|(?<![^;,\t| ])"(?:[^"]++|"")*+"|(?<=[^;,\t| ])")*+"')
@@ -28,6 +28,10 @@ class Row(NamedTuple):
         while width and not self.cells[width - 1]:
             width -= 1
         return width
+
+    def cell(self, index: int | None) -> str:
+        """The text of a cell; empty where the row has none."""
+        return self.cells[index] if index is not None and index < len(self.cells) else ""
 
     @property
     def is_comment(self) -> bool:
@@ -81,10 +85,7 @@ def split_text(text: str, first_line: int = 1, like: Cells | None = None) -> Cel
     if records and (hint := re.fullmatch(r'"?sep=([;,\t|])"?', records[0][1], re.IGNORECASE)):
         delimiter, records = hint[1], records[1:]
     else:
-        present = [d for d in _DELIMITERS if any(d in record for record in sample)] or [","]
-        if present == [_BLANKS]:
-            present.insert(0, ",")  # One column of names may hold spaces.
-        delimiter = max(present, key=lambda candidate: _fit(sample, candidate))
+        delimiter = _delimiter(sample)
     cells = (cell for record in sample for cell in _split(record[:400], delimiter))
     return Cells(_Rows(records, delimiter), decimal_mark(cells, "," if delimiter == ";" else "."), delimiter)
 
@@ -110,7 +111,7 @@ def _records(lines: list[str], first_line: int) -> Iterator[tuple[int, str]]:
 
 def _split(record: str, delimiter: str) -> list[str]:
     if '"' not in record:
-        return record.split() if delimiter == _BLANKS else list(map(str.strip, record.split(delimiter)))
+        return _words(record) if delimiter == _BLANKS else list(map(str.strip, record.split(delimiter)))
     try:
         record = record.strip() if delimiter == _BLANKS else record
         cells = next(csv.reader([record], delimiter=delimiter, skipinitialspace=True))
@@ -119,12 +120,30 @@ def _split(record: str, delimiter: str) -> list[str]:
     return list(map(str.strip, cells))
 
 
+def _words(record: str) -> list[str]:
+    """The cells between spaces. A unit in brackets stays with its label, as in ``Wavelength (nm)``."""
+    if "(" in record or "[" in record or record.startswith("# "):
+        return re.findall(r"(?:^# ++)?+\S++(?: [(\[][^()\[\]]{1,20}+[)\]])?", record)
+    return record.split()
+
+
+def _delimiter(sample: list[str]) -> str:
+    present = [mark for mark in _DELIMITERS if any(mark in record for record in sample)]
+    scores = {mark: _fit(sample, mark) for mark in present or [","]}
+    best = max(scores, key=scores.__getitem__)
+    # Spaces also part the words and numbers of names such as "lot 7", so they are the last resort.
+    if not any(" " in record for record in sample) or (best != "," and 2 * scores[best] >= len(sample)):
+        return best
+    return _BLANKS if _fit(sample, _BLANKS) - len(sample) // 2 > scores[best] else best
+
+
 def _fit(sample: list[str], delimiter: str) -> int:
     """The numbers that a delimiter frees, less the cells that it leaves stuck together."""
     cells = [cell for record in sample for cell in _split(record[:120], delimiter)]
-    score = sum(1 if looks_numeric(cell) else -bool(_BADLY_SPLIT.search(cell)) for cell in cells)
-    # Spaces also part the words of names and notes, so they have to free numbers on most lines.
-    return score - len(sample) // 2 if delimiter == _BLANKS else score
+    return sum(
+        1 if looks_numeric(cell) and not cell.endswith(",") else -bool(_BADLY_SPLIT.search(cell))
+        for cell in cells
+    )
 
 
 def at_line(line: int, cause: object) -> FormatError:

@@ -18,12 +18,14 @@ from assayio.formats.cells import Row, at_line
 from assayio.formats.dates import parse_moment
 from assayio.formats.file import File
 from assayio.formats.layout import is_monotonic
-from assayio.formats.numbers import looks_numeric
+from assayio.formats.numbers import looks_numeric, means_no_value
 from assayio.formats.references import References
 from assayio.text import SAVE_AS_UTF8, UNREADABLE
 
 _SPREAD = re.compile(r"(.* )?(std? ?dev(iation)?|standard deviation|variance)( .*)?|sd|std|error|uncertainty")
 _BLANK = re.compile(r"(dark|ref|reference|background|baseline)( spectrum| counts| \d+ ?% ?[tr])?")
+_SETTING = re.compile(r"[# ]*([xy])[ _]?units?[ =:]+(.+)", re.IGNORECASE)
+_HALVED = re.compile(r"\d+;\d+;-?\d+;\d+(E[-+]?\d+)?")
 
 
 @dataclass
@@ -43,14 +45,22 @@ def recognises(file: File) -> bool:
 
 def read(file: File) -> Decoded:
     cells, start = file.cells, file.layout.start
-    above = list(cells.rows[:start])
-    first = cells.rows[start]
-    width = max(row.width for row in cells.rows[start : start + 50] if labels.axis_cell(row.cells[0]))
+    above, rows, mark = list(cells.rows[:start]), cells.rows[start:], cells.mark
+    if above and cells.delimiter == "," and (joined := _join_decimals(above[-1], rows)):
+        rows, mark = joined, ","
+    first = rows[0]
+    width = max(row.width for row in rows[:50] if labels.axis_cell(row.cells[0]))
     headers = _header_rows(above, width)
-    width = max(2, headers[0].width) if headers else width
+    if headers and not _SPREAD.fullmatch(labels.fold(headers[0].cell(width))):
+        width = max(2, headers[0].width)
     check_size(1, width)
-    block = read_block(file, cells.rows[start:], cells.mark, width)
+    notes = _note_columns(rows[:50], width)
+    block = read_block(file, _without(notes, rows), mark, width - len(notes))
+    headers, width = list(_without(notes, headers)), width - len(notes)
+    if width == 2 and headers and _axis_is_second(headers[0]):
+        headers, block = [Row(row.line, [row.cell(1), row.cell(0)]) for row in headers], block[:, ::-1]
     columns, property_rows = _describe(headers, width)
+    _read_settings(columns, above)
     if width > 2 and not headers:
         raise at_line(
             first.line,
@@ -62,7 +72,7 @@ def read(file: File) -> Decoded:
     spectra = gather(file, block, columns)
     references = References([row.cells[0] for row in property_rows], cells.mark)
     for index in spectra:
-        references.add([_cell(row, index) for row in property_rows], f"column {index + 1}")
+        references.add([row.cell(index) for row in property_rows], f"column {index + 1}")
     return Decoded(
         "columns",
         tuple(spectra.values()),
@@ -91,6 +101,8 @@ def gather(file: File, block: Array, columns: Sequence[Column]) -> dict[int, Spe
             used = ~np.isnan(axis)
             x = axis[used]
         elif index in wanted:
+            if not x.size and np.isnan(block[:, index]).all() and not np.isnan(block[:, list(wanted)]).all():
+                continue  # a scan that was stopped before its first point
             if not x.size or not is_monotonic(x) or not np.isnan(block[~used, index]).all():
                 raise FormatError(
                     f"the axis beside column {index + 1} has gaps, or neither rises nor falls; "
@@ -115,8 +127,34 @@ def _kinds(block: Array, label_of: dict[int, str]) -> dict[str, str | None]:
     }
 
 
-def _cell(row: Row, index: int) -> str:
-    return row.cells[index] if index < len(row.cells) else ""
+def _join_decimals(header: Row, rows: Sequence[Row]) -> list[Row] | None:
+    """Where the comma is both delimiter and decimal mark, two columns come as ``200,00,0,322``."""
+    if header.width != 2 or not labels.names_axis(header.cells[0]):
+        return None
+    if not all(_HALVED.fullmatch(";".join(row.cells)) for row in rows):
+        return None
+    return [Row(line, [",".join(cells[:2]), ",".join(cells[2:])]) for line, cells in rows]
+
+
+def _note_columns(rows: Sequence[Row], width: int) -> set[int]:
+    """The columns after the first two that hold words and no number."""
+    numeric = [row for row in rows if labels.axis_cell(row.cells[0])]
+    return {
+        index
+        for index in range(2, width)
+        if not any(looks_numeric(row.cell(index)) for row in numeric)
+        and not all(means_no_value(row.cell(index)) for row in numeric)
+    }
+
+
+def _without(notes: set[int], rows: Sequence[Row]) -> Sequence[Row]:
+    if not notes:
+        return rows
+    return [Row(line, [cell for i, cell in enumerate(cells) if i not in notes]) for line, cells in rows]
+
+
+def _axis_is_second(header: Row) -> bool:
+    return labels.names_axis(header.cell(1)) and not _describes(header)
 
 
 def _describes(row: Row) -> bool:
@@ -136,7 +174,7 @@ def _describe(headers: list[Row], width: int) -> tuple[list[Column], list[Row]]:
     columns = [Column(is_axis=index == 0) for index in range(width)]
     property_rows = []
     for position, row in enumerate(headers):
-        texts = [_cell(row, index) for index in range(width)]
+        texts = [row.cell(index) for index in range(width)]
         if position == 0 or _describes(row):
             _read_labels(columns, texts)
         elif labels.names_moment(texts[0]) and not any(map(looks_numeric, texts[1:])):
@@ -155,7 +193,9 @@ def _read_labels(columns: list[Column], texts: list[str]) -> None:
         again = index < len(texts) - 1 and (len(text) > 3 or text == texts[0]) and labels.names_axis(text)
         if index == 0 or (again and not ids):
             column.is_axis = True
-            column.label = text if labels.x_unit(text) else column.label
+            # Of a label in another language, the unit at its end can still be read.
+            names = (text, labels.fold(text).rpartition(" ")[2])
+            column.label = next((name for name in names if labels.x_unit(name)), column.label)
     values = [
         (column, text) for column, text in zip(columns, texts, strict=True) if text and not column.is_axis
     ]
@@ -164,7 +204,9 @@ def _read_labels(columns: list[Column], texts: list[str]) -> None:
     letters_are_kinds = len(set(plain)) == 1
     for column, text in values:
         bracketed = re.fullmatch(r"(.+?) ?[(\[]([^(\[]{2,})[)\]]", text[:200])
-        if not ids and labels.named_kind(text) and (len(text) > 1 or letters_are_kinds):
+        if not ids and text.strip("([ ])") == "%":
+            column.label += " %"
+        elif not ids and labels.named_kind(text) and (len(text) > 1 or letters_are_kinds):
             column.label = text
         elif not ids and bracketed and labels.named_kind(bracketed[2]):
             column.label = bracketed[2]
@@ -172,3 +214,14 @@ def _read_labels(columns: list[Column], texts: list[str]) -> None:
         elif ids or len(plain) > 1 or text not in plain:
             # The one column of a two-column file is headed by a quantity, such as "signal", not by a name.
             column.name = column.name or text
+        elif re.search(r"^%|[(\[]%[)\]]", text):
+            column.label = "%"
+
+
+def _read_settings(columns: list[Column], above: list[Row]) -> None:
+    """Take units from lines such as ``YUNITS ABSORBANCE`` above the numbers."""
+    for row in above:
+        if setting := _SETTING.fullmatch(" ".join(row.cells[:5]).strip()):
+            for column in columns:
+                if column.is_axis == (setting[1] in "xX"):
+                    column.label = column.label or setting[2]

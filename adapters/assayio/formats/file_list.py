@@ -7,6 +7,7 @@ from assayio.formats.base import MAX_SPECTRA, Decoded, FormatError, check_limit
 from assayio.formats.block import wrong_width
 from assayio.formats.cells import at_line
 from assayio.formats.file import File
+from assayio.formats.references import holds_units
 from assayio.text import SAVE_AS_UTF8, UNREADABLE
 
 
@@ -35,7 +36,8 @@ def items(file: File) -> tuple[list[str], list[Item]]:
     sample = next((index for index, name in enumerate(header) if labels.fold(name) == "sample"), None)
     others = [index for index in range(len(header)) if index not in (path, sample)]
     found = []
-    for row in rows[start + 1 :]:
+    body = rows[start + 1 :]
+    for row in body[1:] if body and holds_units(body[0], path) else body:
         if row.width == 1 and row.cells[0].startswith("# "):
             continue
         if row.width > len(header):

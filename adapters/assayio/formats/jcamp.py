@@ -22,6 +22,8 @@ from assayio.formats.numbers import quote
 
 MAX_TOTAL_POINTS = 4 * MAX_POINTS  # A few bytes of DUP can stand for a whole spectrum.
 _START = re.compile(r"(?:\s*+\$\$.*+)*+\s*+##\s*(TITLE|JCAMP)[^=\n]*=", re.IGNORECASE)
+# Shimadzu's FTIR software heads two plain columns with just these records.
+_LOOKALIKE = re.compile(r"##TITLE=.*+\n##DATA TYPE=.*+\n##XUNITS=.*+\n##YUNITS=.*+\n *+\d")
 _SPREAD = re.compile(r"variance|std ?dev|standard deviation")
 _BLANK = re.compile(r"(.*: )?(dark|reference|background|baseline)( spectrum)?")
 
@@ -50,7 +52,7 @@ class _Block(dict[str, jcamp_data.Lines]):
 
 
 def recognises(file: File) -> bool:
-    return _START.match(file.whole_text, 0, 4000) is not None
+    return bool(_START.match(file.whole_text, 0, 4000)) and not _LOOKALIKE.match(file.whole_text)
 
 
 def read(file: File) -> Decoded:
@@ -96,9 +98,9 @@ def _blocks(text: str) -> list[_Block]:
             if line:
                 record.append((number, line))
             continue
-        label, equals, value = line[2:].partition("=")
+        label, _, value = line[2:].partition("=")
         label, record = re.sub(r"[\s\-_/]", "", label).upper(), [(number, value.strip())]
-        if label == "END" and equals:
+        if label == "END":
             del unclosed[-1:]
             continue
         if not unclosed or (label == "TITLE" and "TITLE" in unclosed[-1]):

@@ -22,13 +22,13 @@ _AXIS_WORDS = (
 )
 _Y_KINDS = {
     "absorbance": r"a|au|abs|absorbances?|absorbanz|absorbancia|extinktion|od|optical density"
-    r"|log ?(10)? ?1 ?/ ?[rt]|-log ?(10)? ?[rt]",
+    r"|吸光度|吸收值|log ?(10)? ?1 ?/ ?[rt]|-log ?(10)? ?[rt]",
     "mAU": r"mau|mabs",
-    "transmittance": r"t|trans|transmittance|transmission|transmitancia",
-    "reflectance": r"r|refl|reflectance|reflection|reflexion|reflectancia",
+    "transmittance": r"t|trans|transmittance|transmission|transmitancia|透[過过射]率",
+    "reflectance": r"r|refl|reflectance|reflection|reflexion|reflectancia|反射率",
     "kubelka_munk": r"k-?m|kubelka[- ]?munk|f r",
     "counts": r"counts?|scope",
-    "single_beam": r"single[- ]?(beam|channel)",
+    "single_beam": r"single[- ]?(beam|channel)|energy|egy",
     "interferogram": r"interferogram",
 }
 _NO_UNIT = re.compile(r"|arb(itrary)?( units?| intensity)?|a u|intensity|unknown|none|y")
@@ -86,6 +86,8 @@ def named_kind(label: str) -> str | None:
             kind = first
         elif words[0] == "intensity" and second == "counts":
             kind = second
+    if percent and not words:
+        return "percent"  # of what is not said, so it converts to nothing
     if percent and kind:
         return f"percent_{kind}" if kind in ("transmittance", "reflectance") else folded
     return kind

@@ -9,7 +9,7 @@ import numpy as np
 from assaycal.spectra import Array
 from assayio.formats import labels
 from assayio.formats.cells import Cells, Row, at_line
-from assayio.formats.numbers import looks_numeric
+from assayio.formats.numbers import looks_numeric, means_no_value
 
 _LOOK_AHEAD = 300  # rows
 
@@ -32,6 +32,8 @@ def locate(cells: Cells) -> Layout:
         first, numbers = row.cells[0], _count_axis_cells(row)
         below = rows[index + 1 :]
         if labels.axis_cell(first) and row.width > 1 and (numbers or names):
+            if _heads_spectra_first(row, numbers):
+                return Layout("table", index)
             if names and labels.names_sample(names.cells[0]) and _counts(_first_column(rows[index:], cells)):
                 break  # numbered samples with their properties, but no spectra
             return Layout("columns", index)
@@ -47,7 +49,9 @@ def locate(cells: Cells) -> Layout:
 def is_monotonic(values: Array) -> bool:
     """Whether values run one way, allowing for the overlap where two detectors meet."""
     steps = np.diff(values)
-    return min(int((steps > 0).sum()), int((steps < 0).sum())) <= steps.size // 50
+    few, many = sorted((steps[steps > 0], -steps[steps < 0]), key=len)
+    # A second spectrum below the first steps back once too, but over the whole range.
+    return few.size <= steps.size // 50 and bool(few.sum() <= many.sum() / 4)
 
 
 def _first_rows(rows: Sequence[Row]) -> list[Row]:
@@ -88,6 +92,12 @@ def _heads_table(row: Row, numbers: int, below: list[Row], width: int, names: Ro
     return not names and (not first or labels.names_time(first) or row.width <= width or len(below) < 3)
 
 
+def _heads_spectra_first(row: Row, numbers: int) -> bool:
+    """Whether a header starts with the axis and has its names at the end, as in ``1100,1102,...,protein``."""
+    last = row.cells[row.width - 1]
+    return numbers > 3 and last[0].isalpha() and not labels.axis_cell(last) and not means_no_value(last)
+
+
 def _heads_columns(row: Row, below: list[Row], cells: Cells) -> bool:
     """Whether the numbers in a header are sample ids, with the axis down the first column."""
     first, column = row.cells[0], _first_column(below, cells)
@@ -114,7 +124,7 @@ def _table_or_run(row: Row, below: list[Row], cells: Cells) -> Literal["table", 
     column = _first_column(below, cells)
     if _counts(column) and below[0].cells[0].isdigit():
         return "table"  # the row numbers of a data frame
-    if column.size and column[0] < 100 and not below[0].cells[0].isdigit():
+    if column.size and column[0] < 100 and not all(other.cells[0].isdigit() for other in below):
         return "run"
     if column.size == len(below) and is_monotonic(column):
         raise at_line(

@@ -16,14 +16,21 @@ _NUMBER = re.compile(
 _ONE_MARK = re.compile(r"[-+]?\d*+([.,]?)\d*+(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# Java, and so Ocean's software, writes NaN as U+FFFD.
 _NO_VALUE = re.compile(
-    r"|-+|\*+|\?|n/?a|null|none|#[a-z/0]+[!?]?|[-+]?(nan(\(ind\))?|inf(inity)?|∞|1[.,]#\w+)", re.IGNORECASE
+    r"|-+|\*+|[?\ufffd]|n/?a|null|none|#[a-z/0]+[!?]?|[-+]?(nan(\(ind\))?|inf(inity)?|∞|1[.,]#\w+)",
+    re.IGNORECASE,
 )
 
 
 def looks_numeric(text: str) -> bool:
     """Whether the text is a number in some locale."""
     return _NUMBER.fullmatch(text) is not None
+
+
+def means_no_value(text: str) -> bool:
+    """Whether the text is empty, or one of the usual ways to say that there is no value."""
+    return _NO_VALUE.fullmatch(text) is not None
 
 
 def quote(text: str) -> str:
@@ -66,8 +73,8 @@ def parse_number(text: str, mark: str) -> float:
 
 
 def parse_value(text: str, mark: str) -> float:
-    """As `parse_number`, with NaN for an empty cell and for the usual ways to say that there is no value."""
-    return math.nan if _NO_VALUE.fullmatch(text) else parse_number(text, mark)
+    """As `parse_number`, with NaN where there is no value."""
+    return math.nan if means_no_value(text) else parse_number(text, mark)
 
 
 def parse_values(cells: Sequence[str], mark: str) -> Array:

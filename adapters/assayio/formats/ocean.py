@@ -2,8 +2,8 @@
 
 import re
 
-from assaycal.spectra import Spectrum
-from assayio.formats import labels, table
+from assaycal.spectra import Array, Spectrum
+from assayio.formats import labels, pairs, table
 from assayio.formats.base import Decoded, FormatError, cut_short
 from assayio.formats.block import read_block
 from assayio.formats.cells import split_text
@@ -24,29 +24,34 @@ def read(file: File) -> Decoded:
     header, *sections = _MARKER.split(file.whole_text, maxsplit=2)
     ended = len(sections) > 1
     body = sections[0] if ended or not file.held_back else sections[0][: sections[0].rfind("\n") + 1]
-    cells = split_text(body, header.count("\n") + 2)
-    rows = cells.rows
-    if rows and rows[0].width > 10 and table.recognises(file):
+    if body.partition("\n")[0].count("\t") > 10 and table.recognises(file):
         return table.read(file, "ocean_text", _x_unit(header))  # a time series, one row a spectrum
-    # Jaz heads its columns: wavelength, dark, reference, sample and processed.
-    letters = rows[0].cells if rows and rows[0].cells[0] == "W" else None
-    block = read_block(file, rows[1:] if letters else rows, cells.mark, rows[0].width if letters else None)
-    if block.shape[1] < 2 or (block.shape[1] > 2 and not letters):
-        raise FormatError(f"its rows hold {block.shape[1]} values, not 2; export one spectrum a file")
+    x, y, *_ = pairs.parse(body.encode()) or _columns(file, body, header.count("\n") + 2)
     pixels = _PIXELS.search(header)
     # OceanView writes no end marker, and states the detector's pixels even for a spliced or trimmed spectrum.
     count_binds = not header.startswith("Data from") or file.open_line is not None
-    if pixels and count_binds and not ended and len(block) < int(pixels[1]):
-        raise cut_short(f"it has {len(block)} of {pixels[1]} points")
+    if pixels and count_binds and not ended and x.size < int(pixels[1]):
+        raise cut_short(f"it has {x.size} of {pixels[1]} points")
     stored = re.match(r"Data from (.+)\.txt Node", header)
     spectrum = Spectrum(
-        block[:, 0],
-        block[:, -1],
+        x,
+        y,
         file.sample(stored[1] if stored else ""),
         _x_unit(header),
         measured_at=next(filter(None, map(parse_moment, header.splitlines()[1:])), None),
     )
     return Decoded("ocean_text", (spectrum,), held_back=file.held_back and not ended, proves_complete=ended)
+
+
+def _columns(file: File, body: str, first_line: int) -> tuple[Array, Array]:
+    cells = split_text(body, first_line)
+    rows = cells.rows
+    # Jaz heads its columns: wavelength, dark, reference, sample and processed.
+    letters = rows[0].cells if rows and rows[0].cells[0] == "W" else None
+    block = read_block(file, rows[1:] if letters else rows, cells.mark, rows[0].width if letters else None)
+    if block.shape[1] < 2 or (block.shape[1] > 2 and not letters):
+        raise FormatError(f"its rows hold {block.shape[1]} values, not 2; export one spectrum a file")
+    return block[:, 0], block[:, -1]
 
 
 def _x_unit(header: str) -> str:

@@ -16,7 +16,8 @@ _EPOCH = datetime(1899, 12, 31, tzinfo=UTC)
 _X_UNITS = {1: "cm-1", 2: "index", 3: "nm", 4: "um", 32: "cm-1"}
 _Y_KINDS = {
     11: "percent_reflectance", 12: "absorbance", 15: "single_beam", 16: "percent_transmittance",
-    17: "absorbance", 20: "kubelka_munk", 22: "interferogram", 26: "photoacoustic", 31: "raman intensity",
+    17: "absorbance", 20: "kubelka_munk", 21: "reflectance",
+    22: "interferogram", 26: "photoacoustic", 31: "raman intensity",
 }  # fmt: skip
 
 

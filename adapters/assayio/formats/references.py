@@ -5,8 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from assaycal.spectra import Array
-from assayio.formats.labels import clean_name
-from assayio.formats.numbers import parse_value, quote
+from assayio.formats.cells import Row
+from assayio.formats.labels import clean_name, fold
+from assayio.formats.numbers import looks_numeric, parse_value, quote
+
+
+def holds_units(row: Row, id_column: int | None) -> bool:
+    """Whether the row below a header gives the columns' units: it has neither an id nor a number."""
+    return fold(row.cell(id_column)) in ("", "-", "unit", "units") and not any(map(looks_numeric, row.cells))
 
 
 class References:

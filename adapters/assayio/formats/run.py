@@ -25,7 +25,7 @@ def read(file: File) -> Decoded:
         raise FormatError("the times of its scans don't rise; keep one run a file, in the order of time")
     x_unit, time_unit, y_kind = header.x_unit, labels.x_unit(header.cells[0]), None
     # Other programs leave the corner empty too, but only ChemStation writes it so in UTF-16.
-    if not header.cells[0] and cells.delimiter == "," and wide_encoding(file.data):
+    if not header.cells[0] and cells.delimiter in (",", ";") and wide_encoding(file.data):
         x_unit, time_unit, y_kind = "nm", "min", "mAU"
     if header.x.size == 1:
         spectrum = Spectrum(times, y[:, 0], file.stem, time_unit, y_kind)

@@ -8,7 +8,7 @@ from assayio.formats import columns
 from assayio.formats.base import Decoded
 from assayio.formats.file import File
 
-_DATA_SET = re.compile(r"(\.spc)? - RawData$", re.IGNORECASE)
+_DATA_SET = re.compile(r"(\.spc)? - RawData( - .*)?$", re.IGNORECASE)
 
 
 def recognises(file: File) -> bool:

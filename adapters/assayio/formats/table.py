@@ -16,7 +16,7 @@ from assayio.formats.dates import parse_moment
 from assayio.formats.file import File
 from assayio.formats.layout import is_monotonic
 from assayio.formats.numbers import last_is_cut, looks_numeric, parse_values, quote
-from assayio.formats.references import References
+from assayio.formats.references import References, holds_units
 from assayio.text import SAVE_AS_UTF8, UNREADABLE, decode_leniently, wide_encoding
 
 _SUMS = ("total", "totals", "grand total", "sum", "summe")
@@ -31,9 +31,10 @@ class Header:
     axis: slice
     x: Array
     x_unit: str | None
-    sample: int
+    sample: int | None
     moment: int | None
     others: list[int]
+    y_label: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,9 @@ def read(file: File, format: str = "table", x_unit: str | None = None) -> Decode
     header = read_header(cells.rows[start], cells)
     header = replace(header, format=format, x_unit=header.x_unit or x_unit)
     body = replace(cells, rows=cells.rows[start + 1 :])
+    if body.rows and holds_units(body.rows[0], header.sample):
+        header = replace(header, y_label="".join(set(body.rows[0].cells[header.axis])))
+        body = replace(body, rows=body.rows[1:])
     return _read_rows(file, body, Bookmark(header, replace(cells, rows=())), file.whole_text)
 
 
@@ -72,7 +76,7 @@ def read_on(file: File, after: Bookmark) -> Decoded | None:
 
 def read_header(row: Row, cells: Cells) -> Header:
     texts = row.cells[: row.width]
-    points = {index: point for index, text in enumerate(texts) if index and (point := labels.axis_cell(text))}
+    points = {index: point for index, text in enumerate(texts) if (point := labels.axis_cell(text))}
     axis = slice(min(points), max(points) + 1)
     check_size(len(points))
     if gap := next((index for index in range(axis.start, axis.stop) if index not in points), None):
@@ -94,10 +98,14 @@ def read_header(row: Row, cells: Cells) -> Header:
         )
     named = [index for index in range(len(texts)) if index not in points]
     ids = [index for index in named if labels.names_sample(texts[index])]
-    sample = min(ids, key=lambda index: labels.fold(texts[index]) != "sample", default=0)
-    moment = next((index for index in named if labels.names_moment(texts[index])), None)
+    sample = min(
+        ids, key=lambda index: labels.fold(texts[index]) != "sample", default=None if 0 in points else 0
+    )
+    # OceanView's time series has its times below an empty corner.
+    moment = next((index for index in named if labels.names_moment(texts[index])), None if texts[0] else 0)
     x_unit = units.pop() if units else labels.x_unit(texts[0]) if labels.names_axis(texts[0]) else None
-    others = [index for index in named if index != sample]
+    # A first column that isn't headed as ids serves as them, but may be a property as well.
+    others = [index for index in named if index != sample or not ids]
     return Header("table", texts, axis, x, None if x_unit == "index" else x_unit, sample, moment, others)
 
 
@@ -112,12 +120,14 @@ def _read_rows(file: File, body: Cells, before: Bookmark, text: str) -> Decoded:
     for row in body.rows:
         if row.is_comment or _repeats(header, row):
             continue
-        cell = row.cells[header.sample] if header.sample < len(row.cells) else ""
-        sample = labels.clean_name(cell) or f"{file.stem}_{before.entries + len(entries) + 1}"
+        sample = (
+            labels.clean_name(row.cell(header.sample)) or f"{file.stem}_{before.entries + len(entries) + 1}"
+        )
         try:
             y = _values(header, row, body.mark, unterminated=bool(text) and row.line > lines)
+            y_kind = labels.y_kind(header.y_label, y) if header.y_label else None
             at = None if header.moment is None else parse_moment(row.cells[header.moment])
-            entries.append(Spectrum(header.x, y, sample, header.x_unit, measured_at=at))
+            entries.append(Spectrum(header.x, y, sample, header.x_unit, y_kind, measured_at=at))
             references.add([row.cells[index] for index in header.others], f"line {row.line}")
         except ValueError as error:
             entries.append(BadEntry(sample, f"{file.name}: line {row.line}: {error}"))
@@ -140,7 +150,7 @@ def _repeats(header: Header, row: Row) -> bool:
     if row.cells[: row.width] == header.cells:
         return True
     before_axis = header.cells[: header.axis.start]
-    if labels.names_sample(before_axis[0]) and row.cells[: len(before_axis)] == before_axis:
+    if labels.names_sample(header.cells[0]) and row.cells[: len(before_axis)] == before_axis:
         axis = row.cells[header.axis]
         # A sample may be called "sample", but its values don't climb in step like wavelengths.
         if len(before_axis) > 1 or (all(map(looks_numeric, axis)) and _is_axis(axis)):
@@ -160,7 +170,7 @@ def _values(header: Header, row: Row, mark: str, unterminated: bool) -> Array:
     width = len(header.cells)
     if len(row.cells) < width or row.width > width:
         raise ValueError(wrong_width(row, width))
-    sample = row.cells[header.sample]
+    sample = row.cell(header.sample)
     if UNREADABLE in sample:
         raise ValueError(f"the sample id {SAVE_AS_UTF8}")
     if sample.lower().rstrip(":") in _SUMS:

@@ -41,6 +41,10 @@ _KNOWN = (
     (rb"MATLAB \d|\x89HDF|\x93NUMPY", "a MATLAB, HDF5 or NumPy file", "save the spectra as a CSV table"),
     (rb"%PDF", "a PDF document", "export the spectrum itself, not a report"),
 )
+_MESSAGES = [
+    (re.compile(pattern, re.DOTALL), f"it is {what}, which can't be read; {remedy}")
+    for pattern, what, remedy in _KNOWN
+]
 
 
 def recognises(file: File) -> bool:
@@ -54,7 +58,4 @@ def read(file: File) -> Decoded:
 def _identify(file: File) -> str | None:
     if is_workbook(file.data) and b"workbook.bin" not in file.data:
         return None
-    for pattern, what, remedy in _KNOWN:
-        if re.match(pattern, file.data, re.DOTALL):
-            return f"it is {what}, which can't be read; {remedy}"
-    return None
+    return next((message for pattern, message in _MESSAGES if pattern.match(file.data)), None)
