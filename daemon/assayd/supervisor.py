@@ -30,10 +30,10 @@ class Supervisor:
         self._requests = requests
         self._watcher = ConfigWatcher(config_path)
         self.service = Service(self._watcher.load())
-        self.endpoint = Endpoint(self.service, self.problems, lambda: self._ready)
+        self.endpoint = Endpoint(self.service, self.problems, lambda: self.ready)
         self._control = Loop("config and recalibration", self._control_step, _CONTROL_SECONDS)
         self._housekeeper = Housekeeper(self.service)
-        self._ready = False
+        self.ready = False
 
     def run(self) -> None:
         """Until a stop is requested."""
@@ -47,11 +47,11 @@ class Supervisor:
                     loop.keep_running()
                 if self._housekeeper.damage:
                     raise self._housekeeper.damage
-                if not self._ready:
+                if not self.ready:
                     self._become_ready(time.monotonic() - began)
                 elif not self.problems():
                     systemd.notify("WATCHDOG=1")
-                time.sleep(_SUPERVISION_SECONDS if self._ready else 0.01)
+                time.sleep(_SUPERVISION_SECONDS if self.ready else 0.01)
 
     def problems(self) -> list[str]:
         """What only a restart can mend. A source, an output or a disk that is down is not among them."""
@@ -64,7 +64,7 @@ class Supervisor:
     def _become_ready(self, waited: float) -> None:
         sources_up = all(channel.source_health().up for channel in self.service.channels.values())
         if sources_up or waited > _SOURCE_GRACE_SECONDS:
-            self._ready = True
+            self.ready = True
             systemd.notify("READY=1\nWATCHDOG=1")
             log.info("ready", page=f"http://{self.endpoint.address}/")
 
@@ -96,7 +96,7 @@ class Supervisor:
         try:
             yield
         finally:
-            self._ready = False
+            self.ready = False
             systemd.notify("STOPPING=1")
             for loop in (self._control, *self._housekeeper.loops()):
                 loop.stop(timeout=2.0)

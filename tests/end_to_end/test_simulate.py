@@ -14,7 +14,7 @@ from click.testing import CliRunner
 import assaycal
 from assaycal.spectra import SampleSet
 from assayd.cli.main import assayd
-from assayd.cli.simulate import _toml
+from assayd.toml_text import toml_value
 from assayio import read_samples
 from assayio.protocols import PROTOCOLS
 from assayio.protocols.simulation import Simulation
@@ -104,7 +104,7 @@ def test_interferograms_on_the_wire_become_predictions(protocol, tmp_path):
     with Simulation(
         protocol, frames[0].x, lambda: frames.pop(0) if frames else None, interval=0.1
     ) as simulation:
-        source = "\n".join(f"{key} = {_toml(value)}" for key, value in simulation.source_table().items())
+        source = "\n".join(f"{key} = {toml_value(value)}" for key, value in simulation.source_table().items())
         method = "\n".join(f"{key} = {value}" for key, value in METHOD.items())
         results = first_results(
             tmp_path,

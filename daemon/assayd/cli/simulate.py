@@ -1,5 +1,4 @@
 import itertools
-import json
 import signal
 import sys
 import tempfile
@@ -16,8 +15,10 @@ import assaycal
 from assaycal.errors import SpectrumError
 from assaycal.grid import Grid
 from assaycal.referencing import INTENSITY_KINDS
+from assaycal.simulation.mixtures import VISIBLE_DYE_BATH
 from assaycal.spectra import SampleSet, Spectrum
 from assaycal.units import convert_x, convert_y
+from assayd.toml_text import toml_keys, toml_value
 from assayio import read_samples
 from assayio.protocols import PROTOCOLS
 from assayio.protocols.simulation import Simulation
@@ -62,7 +63,7 @@ def command(
         data = _dye_solutions() if spectra is None else read_samples(spectra, properties=())
         if spectra is None and calibration is None:
             calibration = Path(folder, "dye.assay")
-            assaycal.fit(data, factors=2).save(calibration)
+            assaycal.fit(data, ["dye"], factors=2).save(calibration)
         try:
             first, repeated = _frames(data.spectra, PROTOCOLS[protocol].simulator.full_scale)
         except SpectrumError as error:
@@ -88,14 +89,8 @@ def command(
 
 def _dye_solutions() -> SampleSet:
     generator = np.random.default_rng(0)
-    x = np.linspace(380.0, 780.0, 401)
-    bands = np.exp(-0.5 * ((x - np.array([[520.0], [580.0]])) / 40.0) ** 2)
-    amounts = generator.uniform(1.0, 5.0, (40, 2))
-    rows = 0.1 * amounts @ bands + generator.normal(0.0, 0.002, (len(amounts), len(x)))
-    samples = [f"dye {amount:.2f}" for amount in amounts[:, 0]]
-    return SampleSet.from_arrays(
-        x, rows, {"dye": amounts[:, 0]}, samples=samples, x_unit="nm", y_kind="absorbance"
-    )
+    mixtures = (VISIBLE_DYE_BATH.draw(generator) for _ in range(40))
+    return VISIBLE_DYE_BATH.measure_set({f"dye {each['dye']:.2f}": each for each in mixtures}, generator)
 
 
 def _frames(spectra: Sequence[Spectrum], full_scale: int | None) -> tuple[list[Spectrum], list[Spectrum]]:
@@ -119,20 +114,12 @@ def _config(
 ) -> str:
     lines = [f"# Before the first run: assayd mark CONFIG {_CHANNEL} background"] if needs_mark else []
     named = (
-        _toml(str(calibration.absolute())) if calibration else '"your.assay"  # name your calibration here'
+        toml_value(str(calibration.absolute()))
+        if calibration
+        else '"your.assay"  # name your calibration here'
     )
     lines += [f"[channels.{_CHANNEL}]", f"calibration = {named}"]
     declared = {"x_unit": example.x_unit, "y_kind": example.y_kind}
-    lines += [f"instrument.{key} = {_toml(unit)}" for key, unit in declared.items() if unit]
-    lines += [
-        "",
-        f"[channels.{_CHANNEL}.source]",
-        *(f"{key} = {_toml(value)}" for key, value in source.items()),
-    ]
+    lines += [f"instrument.{key} = {toml_value(unit)}" for key, unit in declared.items() if unit]
+    lines += ["", f"[channels.{_CHANNEL}.source]", toml_keys(source)]
     return "\n".join(lines)
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(part)}" for key, part in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""``assayd demo``: the real daemon beside three simulated instruments."""
