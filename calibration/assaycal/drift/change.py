@@ -7,7 +7,7 @@ _ENOUGH_FOR_SCATTER = 3
 
 
 class Part(NamedTuple):
-    """``score`` is the value over its limit. ``effect`` is the root mean square that it adds to the spectrum."""
+    """``score`` is the value over its limit; ``effect``, the root mean square that it adds to a spectrum."""
 
     value: float
     score: float
@@ -55,8 +55,8 @@ class SpectralChange:
 
     @property
     def cause(self) -> str:
-        """``shift``, ``gain``, ``baseline``, ``noise`` or ``shape``: the largest of the significant parts, and
-        where none is significant, the largest of all."""
+        """``shift``, ``gain``, ``baseline``, ``noise`` or ``shape``: the largest of the significant parts,
+        and where none is significant, the largest of all."""
         name = self._ranked()[0][0]
         return "baseline" if name in ("offset", "tilt") else name
 

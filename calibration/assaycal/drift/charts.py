@@ -22,7 +22,7 @@ class ChartLimits(NamedTuple):
 
 @dataclass(frozen=True)
 class ControlChart:
-    """The three charts after some checks. ``ControlChart(**dataclasses.asdict(chart))`` restores it from JSON.
+    """The three charts after some checks. ``ControlChart(**asdict(chart))`` restores it from JSON.
 
     Whichever of ``centre`` and ``sigma`` is not given comes from the first 20 results, and is then frozen.
     Only the results after those are judged.

@@ -94,7 +94,7 @@ class SpectrumHistory:
         )
 
     def _limit(self, spread: float, bounds: tuple[float, float]) -> float:
-        """Student's t times the history's own scatter. Where few spectra make t huge, the broad limit rules."""
+        """Student's t times the history's scatter. Where few spectra make t huge, the broad limit rules."""
         least, broad = bounds
         steps = len(self.steps)
         if steps < 2:
