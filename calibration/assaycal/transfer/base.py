@@ -99,6 +99,7 @@ class Outcome:
         values: The predictions of those fits, shape (n, properties).
         cross_validated: False where there were too few standards to leave one out.
         transform: Takes the place of ``correction.mapping`` for second-order runs.
+        strength: For those, how many times higher samples are than the standards. Errors grow with it.
         correct: Repeats the fit on other standards, for the forecast.
     """
 
@@ -108,6 +109,7 @@ class Outcome:
     cross_validated: bool
     notices: tuple[str, ...] = ()
     transform: Transform | None = None
+    strength: float = 1.0
     correct: Correct | None = None
 
 

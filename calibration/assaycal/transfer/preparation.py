@@ -17,6 +17,7 @@ from assaycal.transfer.base import Options, Outcome, Task, values_of
 from assaycal.transfer.first_steps import on_preprocessed
 from assaycal.transfer.mapping import FirstOrderTransform
 from assaycal.transfer.request import FOR_RUNS, resolve
+from assaycal.transfer.runs import secondary_grid
 from assaycal.transfer.standards import Standards
 
 
@@ -96,9 +97,7 @@ def prepare(
 def _secondary_grid(grid: Grid, secondary: SampleSet, method: str) -> tuple[Grid, Index | None]:
     if method != FOR_RUNS:
         return pairing.covered_part(grid, secondary)
-    # Runs keep their own axes whole, since a shift reads beyond the primary's range.
-    own = Grid.common_to(secondary.spectra, grid.x_unit)
-    return replace(grid, x=own.x, times=grid.times if own.times is None else own.times), None
+    return secondary_grid(grid, secondary), None
 
 
 def _missing_channels(needed: Grid, reached: Grid, standards: Standards, method: str) -> str:

@@ -2,9 +2,26 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 import assaycal.transfer.second_order  # noqa: F401 (marks the stored parts, which loading looks for here)
+from assaycal.grid import Grid
+from assaycal.spectra import SampleSet
 from assaycal.transfer.base import Method, Outcome, Task, values_of
 from assaycal.transfer.standards import Standards
+
+_SPARE_CHANNELS = 8
+
+
+def secondary_grid(grid: Grid, standards: SampleSet) -> Grid:
+    """The standards' own times, and their channels near the primary's ``grid``: a shift reads past it."""
+    own = Grid.common_to(standards.spectra, grid.x_unit)
+    spare = _SPARE_CHANNELS * np.ptp(own.x) / len(own.x)
+    near = own.x[(own.x >= grid.x.min() - spare) & (own.x <= grid.x.max() + spare)]
+    # Where none is near, the fit says what the standards cover and what they should.
+    return replace(
+        grid, x=near if len(near) > 1 else own.x, times=grid.times if own.times is None else own.times
+    )
 
 
 def fit(task: Task, standards: Standards) -> Outcome:
@@ -30,6 +47,7 @@ def fit(task: Task, standards: Standards) -> Outcome:
         cross_validated=len(standards) > 1,
         notices=fitted.notices,
         transform=fitted.transform,
+        strength=fitted.strength,
     )
 
 

@@ -10,6 +10,9 @@ from assaycal.spectra import Array
 from assaycal.transfer.base import Outcome, Task
 from assaycal.transfer.standards import Standards, rms
 
+# One or two runs say nothing of a spread. Their distances are allowed for a sample twice as strong.
+_RUN_MARGIN = 4.0
+
 
 def reassessed(task: Task, standards: Standards, outcome: Outcome) -> tuple[PropertyModel, ...]:
     """The outcome's models with limits and intervals that allow for the transfer's own error."""
@@ -43,6 +46,8 @@ def _limits(task: Task, standards: Standards, outcome: Outcome, column: int) -> 
         limits = replace(limits, subspace=replace(subspace, mean=subspace.mean + shift))
     if paired.any():
         t2, q = subspace.distances(subspace.mean + errors)
+        if outcome.transform is not None:
+            return replace(limits, t2=limits.t2 + _RUN_MARGIN * t2.max(), q=limits.q + _RUN_MARGIN * q.max())
         return replace(limits, t2=limits.t2 + upper_limit(t2), q=limits.q + upper_limit(q))
     t2, q = subspace.distances(expected + errors)
     return replace(limits, t2=max(limits.t2, upper_limit(t2)), q=max(limits.q, upper_limit(q)))
@@ -52,7 +57,7 @@ def _interval(model: PropertyModel, standards: Standards, outcome: Outcome, colu
     """Adds the transfer's variance, with Welch and Satterthwaite's degrees of freedom for the sum."""
     if (interval := model.interval) is None:
         return None
-    errors = outcome.values[:, column] - standards.aims[:, column]
+    errors = (outcome.values[:, column] - standards.aims[:, column]) * outcome.strength
     added, count = _added_error(errors, standards, interval.error), int(np.isfinite(errors).sum())
     if not outcome.cross_validated:
         # A correction from one standard is at least as uncertain as one prediction.

@@ -73,6 +73,14 @@ def _spectra(result: TransferResult) -> list[Block]:
         blocks.append(chart.spectra(grid.x, over_scans(grid, rows), "new instrument", colour))
     if not len(reference):
         return blocks
+    if grid.times is not None:
+        for stage, (rows, colour) in stages.items():
+            chart = Chart(
+                f"Chromatograms {stage}", "Time", signal, "Each scan is averaged over its channels."
+            )
+            for runs, label, line in ((reference, name, BLUE), (rows, "new instrument", colour)):
+                chart.spectra(grid.times, runs.reshape(-1, *grid.shape).mean(axis=2), label, line)
+            blocks.append(chart)
     if not paired.any():
         mean = reference.mean(axis=0)
         chart = Chart("Differences from the calibration set's mean", x_title(grid), signal, caption)

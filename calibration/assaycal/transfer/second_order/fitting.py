@@ -17,7 +17,7 @@ from assaycal.transfer.second_order.adequacy import Order, notices_on, rank_of
 from assaycal.transfer.second_order.free_bands import Band, BandModel, fit_free_bands
 from assaycal.transfer.second_order.mapping import RunTransform
 from assaycal.transfer.second_order.selection import stretch_folds
-from assaycal.transfer.second_order.signal import above_baseline
+from assaycal.transfer.second_order.signal import denoised, heights
 from assaycal.transfer.second_order.solver import Solution
 from assaycal.transfer.second_order.trilinear import TrilinearSolution, fit_trilinear
 from assaycal.transfer.second_order.warp import fit_warp
@@ -26,6 +26,8 @@ from assaycal.transfer.second_order.warp_model import WarpModel
 _FEWEST_SCANS = 8
 _WIDEST_BAND = 10  # diagonals on one side
 _MAX_FOLDS = 5
+# How many times higher the calibration's runs may be than the standards, before those are weak or blank.
+_WEAK, _BLANK = 2.0, 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +37,12 @@ class SecondOrderFit:
     Attributes:
         held_out: The standards, (standards, scans, channels), as fits that didn't see them standardize
             them: whole standards are left out in turn, or of a single one, stretches of its run.
+        strength: How many times higher a typical calibration run is than the standards; at least 1.
     """
 
     transform: RunTransform
     held_out: Array
+    strength: float
     settings: dict[str, Setting]
     notices: tuple[str, ...]
 
@@ -66,9 +70,11 @@ def fit_second_order(
     grids, bands = (primary_grid, secondary_grid), (time_band, channel_band)
     _check_standards(primary, secondary, grids)
     _check_options(primary, bands, trilinear)
+    strength = _strength(primary, calibration_runs)
     folds, axes = stretch_folds(primary), (np.asarray(primary_grid.times), primary_grid.x)
     progress("Aligning the runs", 0, 1)
-    warp = fit_warp(primary, secondary, grids, folds)
+    # A bend that weak standards suggest is a small misfit there, but a large error at full height.
+    warp = fit_warp(primary, denoised(secondary), grids, folds, may_bend=strength < _WEAK)
     progress("Fitting the bands", 0, 1)
     aligned = warp.problem.predictions(warp.unknowns)
     rest: Solution[BandModel] | TrilinearSolution
@@ -81,14 +87,32 @@ def fit_second_order(
         chosen = [fit.problem.model.bands[0] for fit in rest.fits]
     mapping = warp.mapping().then(rest.mapping())
     residuals = primary - [mapping.apply(run) for run in secondary]
-    held_out = _held_out(warp, rest, folds if len(primary) == 1 else _standard_folds(primary), progress)
+    left_out = folds if len(primary) == 1 else _standard_folds(primary)
+    held_out = _held_out(warp, rest, secondary, left_out, progress)
     orders = _orders(warp, axes, chosen, bands)
     settings: dict[str, Setting] = {} if trilinear is None else {"trilinear": trilinear}
     for order in orders:
         settings[f"{order.name}_shift"] = f"{order.shift.min():+.3g} to {order.shift.max():+.3g}"
         settings[f"{order.name}_band"] = f"{order.band[0]}:{order.band[1]}"
-    notices = tuple(notices_on(primary, residuals, orders, calibration_runs))
-    return SecondOrderFit(RunTransform(secondary_grid, mapping), held_out, settings, notices)
+    notices = list(notices_on(primary, residuals, orders, calibration_runs))
+    if strength >= _WEAK:
+        notices.append(
+            f"the calibration's runs are {strength:.2g} times as high as the standards, which magnifies the "
+            "transfer's errors; use a stronger standard"
+        )
+    return SecondOrderFit(RunTransform(secondary_grid, mapping), held_out, strength, settings, tuple(notices))
+
+
+def _strength(standards: Array, calibration_runs: Array | None) -> float:
+    if calibration_runs is None:
+        return 1.0
+    strength = float(np.median(heights(calibration_runs)) / heights(standards).max())
+    if strength > _BLANK:
+        raise TransferError(
+            f"the standards reach only {1 / strength:.1%} of the height of the calibration's runs, as if "
+            "they were blanks; use a mixture like the samples"
+        )
+    return max(strength, 1.0)
 
 
 def _orders(
@@ -114,17 +138,24 @@ def _standard_folds(standards: Array) -> Array:
 
 
 def _held_out(
-    warp: Solution[WarpModel], rest: Solution[BandModel] | TrilinearSolution, folds: Array, progress: Progress
+    warp: Solution[WarpModel],
+    rest: Solution[BandModel] | TrilinearSolution,
+    measured: Array,
+    folds: Array,
+    progress: Progress,
 ) -> Array:
-    """Both stages are fitted again for each fold, with the bands and penalties chosen on all the data."""
+    """Both stages are fitted again for each fold, with the bands and penalties chosen on all the data.
+
+    They are applied to the secondary's standards as ``measured``, since samples have noise too.
+    """
     primary, secondary = warp.problem.primary, warp.problem.secondary
     held_out = np.zeros_like(primary)
     for number, fold in enumerate(folds):
         progress("Leaving standards out", number, len(folds))
         weights = warp.problem.scan_weights * (1 - fold)
-        aligned = warp.problem.predictions(warp.refitted(primary, secondary, weights).unknowns)
-        mapping = rest.refitted(primary, aligned, weights).mapping()
-        held_out += fold[:, :, None] * [mapping.apply(run) for run in aligned]
+        first = warp.refitted(primary, secondary, weights).mapping()
+        second = rest.refitted(primary, np.array([first.apply(run) for run in secondary]), weights).mapping()
+        held_out += fold[:, :, None] * [second.apply(first.apply(run)) for run in measured]
     progress("Leaving standards out", len(folds), len(folds))
     return held_out
 
@@ -137,7 +168,7 @@ def _check_standards(primary: Array, secondary: Array, grids: tuple[Grid, Grid])
                 f"the {name}'s runs have {scans} scans of {channels} channels, too few for a second-order "
                 f"transfer; it needs at least {_FEWEST_SCANS} scans of 2 channels"
             )
-        if not rank_of(above_baseline(runs)):
+        if not rank_of(runs - runs.mean(axis=1, keepdims=True)):
             raise TransferError(
                 f"the {name}'s standards show no peak above their noise, as if they were blanks; "
                 "use a mixture with peaks all over the run"

@@ -9,6 +9,7 @@ from assaycal.spectra import Array
 # Less than this share of the strongest feature counts as nothing, however quiet the instrument.
 _FAINT = 0.01
 _EMPTY_WEIGHT = 0.003
+_FEWEST_TO_DENOISE = 16  # scans and channels; with fewer, components can't be told from noise
 
 
 def noise_level(runs: Array) -> float:
@@ -20,6 +21,23 @@ def noise_level(runs: Array) -> float:
     by_rank = np.median(np.linalg.svd(runs, compute_uv=False)) / np.sqrt(max(runs.shape[1:]))
     by_roughness = 1.4826 * np.median(np.abs(np.diff(runs, 3, axis=1))) / np.sqrt(20)
     return float(min(by_rank, by_roughness))
+
+
+def denoised(runs: Array) -> Array:
+    """Runs, shape (runs, scans, channels), without the singular vectors that hold only noise.
+
+    Least squares would blur and weaken a noisy standard to quieten it, and then do the same to samples.
+    """
+    if min(runs.shape[1:]) < _FEWEST_TO_DENOISE:
+        return runs
+    left, values, right = np.linalg.svd(runs, full_matrices=False)
+    kept = np.where(values > 1.1 * _noise_edge(runs, noise_level(runs)), values, 0)
+    return np.asarray((left * kept[:, None]) @ right)
+
+
+def heights(runs: Array) -> Array:
+    """Each run's highest response above its baseline."""
+    return np.asarray(np.abs(above_baseline(runs)).max(axis=(1, 2)))
 
 
 def above_baseline(runs: Array) -> Array:
@@ -50,5 +68,10 @@ def presence(energy: Array, noise: float) -> Array:
 def ranks(matrices: Array, noise: float) -> Array:
     """How many singular values of each matrix are neither noise nor tiny beside the largest of all."""
     values = np.linalg.svd(matrices, compute_uv=False)
-    noise_edge = 1.3 * noise * np.sqrt(matrices.shape[-2:]).sum()  # Marchenko-Pastur, with a margin
-    return np.asarray(np.sum(values > max(noise_edge, 0.5 * _FAINT * values.max()), axis=-1))
+    least = max(1.3 * _noise_edge(matrices, noise), 0.5 * _FAINT * values.max())
+    return np.asarray(np.sum(values > least, axis=-1))
+
+
+def _noise_edge(matrices: Array, noise: float) -> float:
+    """The largest singular value of noise alone, after Marchenko and Pastur."""
+    return noise * float(np.sqrt(matrices.shape[-2:]).sum())

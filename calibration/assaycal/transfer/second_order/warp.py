@@ -45,11 +45,14 @@ _CURVES: dict[str, tuple[Stiffness | None, Choice]] = {
 }
 
 
-def fit_warp(primary: Array, secondary: Array, grids: tuple[Grid, Grid], folds: Array) -> Solution[WarpModel]:
+def fit_warp(
+    primary: Array, secondary: Array, grids: tuple[Grid, Grid], folds: Array, *, may_bend: bool
+) -> Solution[WarpModel]:
     """Fit standards, (standards, scans, channels) on the primary's and the secondary's grid."""
+    curves = _CURVES if may_bend else {**_CURVES, "bend": (None, (None,))}
     weights = signal_weights(primary)
     problem, start = _best_start(primary, secondary, grids, weights)
-    choice = tuple(first for first, _ in _CURVES.values())
+    choice = tuple(first for first, _ in curves.values())
     normal = problem.normal(start)
     warp = Solution(problem, Penalties(problem.blocks, normal.curvature), choice, start).improved(ROUGH)
     # The second round sees the first's corrections, which the linearization could only estimate.
@@ -61,7 +64,7 @@ def fit_warp(primary: Array, secondary: Array, grids: tuple[Grid, Grid], folds: 
             channel_weights=weights[1] * problem.model.channel.measured(channel[0]),
         )
         selector = Selector(problem, warp.unknowns, folds)
-        for curve, (_, ladder) in enumerate(_CURVES.values()):
+        for curve, (_, ladder) in enumerate(curves.values()):
             contest = Contest(selector.judge(choice, [curve]), choice)
             contest.enter((*choice[:curve], rung, *choice[curve + 1 :]) for rung in ladder)
             choice = contest.winner
