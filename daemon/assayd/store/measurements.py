@@ -8,7 +8,7 @@ import numpy as np
 
 from assaycal.spectra import Array, Spectrum
 from assayd.measurement import Evidence, Measurement, Result
-from assayd.store import meta
+from assayd.store import meta, trends
 from assayd.store.database import Database
 
 _FIELDS = "channel, sample, source, kind, measured_at, received_at, calibration, standard, reason"
@@ -34,6 +34,7 @@ def insert(connection: sqlite3.Connection, batch: Sequence[Evidence]) -> None:
         ),
     )
     _insert_spectra(connection, batch)
+    trends.add(connection, (evidence.measurement for evidence in batch))
 
 
 def _measurement_row(evidence: Evidence) -> tuple[object, ...]:

@@ -46,3 +46,7 @@ def history(connection: sqlite3.Connection, channel: str) -> list[Record]:
         (channel,),
     )
     return [Record._make((*fields, json.loads(detail))) for *fields, detail in rows]
+
+
+def has_report(connection: sqlite3.Connection, name: str) -> bool:
+    return connection.execute("SELECT 1 FROM recalibrations WHERE report = ?", (name,)).fetchone() is not None

@@ -48,6 +48,21 @@ CREATE TABLE results (
     PRIMARY KEY (measurement, position)
 ) WITHOUT ROWID;
 
+-- The process values of each `width` seconds, so that a long trend needn't read them all.
+CREATE TABLE trends (
+    channel TEXT NOT NULL,
+    width INTEGER NOT NULL,
+    start INTEGER NOT NULL,
+    property TEXT NOT NULL,
+    suspect INTEGER NOT NULL,
+    size INTEGER NOT NULL,
+    total REAL,
+    least REAL NOT NULL,
+    most REAL NOT NULL,
+    newest INTEGER NOT NULL,
+    PRIMARY KEY (channel, width, start, property, suspect)
+) WITHOUT ROWID;
+
 -- Arrays are little-endian float64. A run's y is stored scan by scan.
 CREATE TABLE axes (id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, x BLOB NOT NULL);
 CREATE TABLE spectra (
