@@ -116,7 +116,8 @@ def periods(
         """SELECT :first + (start - :first) / :step * :step AS period, suspect,
                   sum(size), sum(total) / sum(size), min(least), max(most), max(newest)
            FROM trends
-           WHERE channel = :channel AND width = :width AND start BETWEEN :first AND :until AND property = :name
+           WHERE channel = :channel AND width = :width AND start BETWEEN :first AND :until
+             AND property = :name
            GROUP BY period, suspect ORDER BY period""",
         {"channel": channel, "name": name, "width": width, "step": step, "first": first, "until": until},
     )

@@ -1,0 +1,120 @@
+// All that is known of the chosen channel.
+
+import { checkPanel } from "./checks.js";
+import { choice, facts, html, panel, quiet, table } from "./dom.js";
+import { counted, figure, signed, when } from "./format.js";
+import { explanation } from "./overview.js";
+import { spectrumPanel } from "./spectrum.js";
+import { badge, icon } from "./states.js";
+import { trendPanel } from "./trend.js";
+
+const OUTCOMES = {
+  running: ["function_check", "Running"],
+  accepted: ["normal", "Accepted"],
+  rejected: ["failure", "Rejected"],
+  refused: ["failure", "Refused"],
+  dry_run: ["unknown", "Dry run"],
+};
+const DOUBTS_LISTED = 5;
+
+export function detail(channel, chosen, { records, trend, comparison }) {
+  const properties = Object.keys(channel.values).map((name) => [name, name]);
+  const heading = html("h2", {}, chosen.channel);
+  const known = !records.error;
+  return [
+    html("div", { class: "heading" }, heading, properties.length > 1 && choice("property", "Property", properties, chosen.property)),
+    html(
+      "div",
+      { class: "panels" },
+      trendPanel(channel, chosen, trend, records.doubts ?? []),
+      spectrumPanel(chosen, comparison),
+      known && Object.entries(channel.check_standards).map(([name, check]) => checkPanel(name, check, records.checks[name] ?? [])),
+      conditionPanel(channel),
+      known
+        ? [doubtPanel(records.doubts), recalibrationPanel(channel.recalibration, records.recalibrations), rejectionPanel(records.rejections)]
+        : panel("records", "Checks, rejections and recalibrations", null, quiet(records.error)),
+      channel.lab && labPanel(channel.lab),
+    ),
+  ];
+}
+
+function conditionPanel(channel) {
+  const { source, outliers, calibration, configured_calibration } = channel;
+  return panel(
+    "condition",
+    "Condition",
+    badge(channel.state),
+    channel.conditions.map((each) => html("div", { class: "reason" }, icon(each.state), explanation(each))),
+    channel.notes.map((note) => html("p", {}, note)),
+    facts([
+      source && ["Source", `${source.type}, ${source.up ? "up" : "down"}`],
+      source && ["Backlog", source.backlog],
+      source?.dropped_frames > 0 && ["Dropped frames", source.dropped_frames],
+      outliers.of > 0 && ["Recent outliers", `${outliers.count} of ${outliers.of}`],
+      channel.background_at && ["Background", when(channel.background_at)],
+      ["Calibration", html("code", {}, calibration)],
+      configured_calibration !== calibration && ["Configured file", html("code", {}, configured_calibration)],
+      ...channel.marks.map((mark) => [`Marked as ${mark.kind}`, `the next ${mark.remaining}`]),
+    ]),
+  );
+}
+
+function doubtPanel(doubts) {
+  if (doubts.length === 0) return null;
+  const rows = doubts.slice(0, DOUBTS_LISTED).map(({ standard, since, until, count, first_id, last_id, latest }) => [
+    `${standard}, ${when(until)}`,
+    since ? when(since) : "none",
+    `${counted(count, "measurement")}, ids ${first_id} to ${last_id}`,
+    (count > latest.length ? "… " : "") + latest.map(({ sample }) => sample).join(", "),
+  ]);
+  return panel(
+    "doubts",
+    "Results in doubt",
+    null,
+    quiet("Made between a standard's last pass and its failure. They looked good when they were published: review what was decided on them."),
+    table(["Failed check", "Last pass", "In doubt", "Samples"], rows),
+  );
+}
+
+function recalibrationPanel(standing, history) {
+  const requests = standing?.outcome === "running" ? [standing, ...history] : history;
+  if (requests.length === 0) return null;
+  const link = (name) => html("a", { href: `page/reports/${encodeURIComponent(name)}`, target: "_blank", "data-report": name }, "Report");
+  const rows = requests.map((each) => [
+    when(each.at),
+    [html("strong", {}, each.id), quiet([each.method, each.operator, each.reason].filter(Boolean).join(" · "))],
+    badge(...OUTCOMES[each.outcome]),
+    [each.message, " ", each.report && link(each.report)],
+  ]);
+  return panel("recalibrations", "Recalibrations", null, table(["Time", "Request", "Outcome", "Why"], rows));
+}
+
+function rejectionPanel(rejections) {
+  const rows = rejections.map(({ received_at, source, kind, reason }) => [
+    when(received_at),
+    kind === "process" ? source : `${source} (${kind})`,
+    reason,
+  ]);
+  const content = rows.length > 0 ? table(["Received", "Source", "Why"], rows) : quiet("No measurement has been rejected.");
+  return panel("rejections", "Recent rejections", null, content);
+}
+
+function labPanel({ problem, properties, unmatched, unmatched_count }) {
+  const verdict = ({ agrees, passes, pairs }) =>
+    agrees === null ? "not tested" : badge(agrees ? "normal" : "maintenance_required", `${passes} of ${pairs} agree`);
+  const rows = Object.entries(properties).map(([name, each]) => [name, each.pairs, signed(each.bias), figure(each.rmsep, 2), verdict(each)]);
+  const some = unmatched.length < unmatched_count ? ` (${unmatched.length} shown)` : "";
+  return panel(
+    "lab-values",
+    "Agreement with the lab",
+    null,
+    problem && html("p", {}, `The lab's table is unreadable: ${problem}.`),
+    rows.length > 0
+      ? table(["Property", "Pairs", "Bias", "RMSEP", "Test"], rows)
+      : quiet("No lab value is matched to a result of this calibration yet."),
+    unmatched_count > 0 && [
+      html("h4", {}, `${counted(unmatched_count, "lab row")} without a measurement${some}`),
+      table(["Line", "Sample", "Why"], unmatched.map(({ line, sample, reason }) => [line, sample, reason])),
+    ],
+  );
+}

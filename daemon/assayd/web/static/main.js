@@ -1,0 +1,129 @@
+// Polling the daemon, and what the viewer has chosen to look at.
+
+import { download, get, rememberToken, token } from "./daemon.js";
+import { detail } from "./detail.js";
+import { html, quiet, show } from "./dom.js";
+import { clock } from "./format.js";
+import { about, alerts, cards, lostAlert, summary, worstFirst } from "./overview.js";
+import { STATES, badge } from "./states.js";
+
+const POLL_MS = 1000;
+const LIVE_FOR_MS = 5000;
+const DETAIL_POLL_MS = 2000;
+const NO_DETAIL = Object.fromEntries(["records", "trend", "comparison"].map((part) => [part, { error: "Loading…" }]));
+
+const element = (id) => document.getElementById(id);
+
+const chosen = { channel: null, property: null, span: "", picked: null };
+let status = null;
+let askedAt = 0;
+let trouble = null;
+let loaded = NO_DETAIL;
+let loading = { at: 0, busy: false };
+
+// By the wall clock, which unlike the steady one runs on while a laptop or phone sleeps.
+const isLive = () => status !== null && trouble === null && Math.abs(Date.now() - askedAt) < LIVE_FOR_MS;
+
+function showOverview() {
+  const locked = trouble?.status === 401;
+  const live = isLive();
+  const lost = !live && !locked && (status !== null || trouble !== null);
+  const worst = live && STATES[worstFirst(Object.entries(status.channels))[0][1].state].name;
+  const connection = lost ? "No connection" : locked ? "Token needed" : "Connecting…";
+  document.title = `${worst || connection} · assayd`;
+  element("sign-in").hidden = !locked;
+  element("detail").hidden = !live;
+  show(element("refusal"), locked && token() && "The daemon doesn't accept that token.");
+  show(element("connection"), live ? html("span", { class: "live" }, `Live · ${clock(status.time)}`) : badge(lost ? "failure" : "unknown", connection));
+  show(element("alerts"), live ? alerts(status) : lost && lostAlert(trouble?.message ?? "it doesn't answer", status));
+  show(element("summary"), live && summary(status));
+  show(element("channels"), status && !locked && cards(status, chosen.channel, live));
+  show(element("about"), live && about(status));
+}
+
+function showDetail() {
+  show(element("detail"), detail(status.channels[chosen.channel], chosen, loaded));
+}
+
+/** Keep the choice to what exists: a reload of the config may remove a channel or a property. */
+function settleChoice() {
+  const channels = Object.entries(status.channels);
+  const named = (name) => channels.find(([each]) => each === name);
+  const linked = channels.find(([name]) => `#${encodeURIComponent(name)}` === location.hash);
+  const [channel, { values }] = linked ?? named(chosen.channel) ?? worstFirst(channels)[0];
+  const properties = Object.keys(values);
+  if (channel === chosen.channel && properties.includes(chosen.property)) return;
+  const property = properties.find((name) => values[name].quality !== "good") ?? properties[0];
+  choose({ channel, property, picked: null }, NO_DETAIL);
+}
+
+/** `outdated` takes the place of what was loaded for the earlier choice, which must not stand under the new name. */
+function choose(change, outdated = {}) {
+  Object.assign(chosen, change);
+  loaded = { ...loaded, ...outdated };
+  showDetail();
+  loadDetail();
+}
+
+async function loadDetail() {
+  const mine = (loading = { at: performance.now(), busy: true });
+  const { channel, property, span, picked } = chosen;
+  const part = (path, parameters) =>
+    get(path, { channel, ...parameters }).catch((error) => ({ error: `This can't be shown: ${error.message}.` }));
+  const [records, trend] = await Promise.all([part("page/records"), part("page/trend", { property, span })]);
+  const id = picked ?? records.newest_valued_id;
+  let comparison = loaded.comparison;
+  if (!id) comparison = { error: records.error ?? "No process spectrum has given a value yet." };
+  else if (comparison.measurement?.id !== id) comparison = await part(`page/comparison/${id}`, { property });
+  if (mine !== loading) return;
+  loading.busy = false;
+  loaded = { records, trend, comparison };
+  if (Object.hasOwn(status.channels, channel)) showDetail();
+}
+
+async function poll() {
+  const began = Date.now();
+  try {
+    status = await get("api/v1/status");
+    [askedAt, trouble] = [began, null];
+    settleChoice();
+    if (!document.hidden && !loading.busy && performance.now() - loading.at > DETAIL_POLL_MS) loadDetail();
+  } catch (error) {
+    trouble = error;
+  }
+  setTimeout(poll, POLL_MS);
+  showOverview();
+}
+
+function act(event) {
+  const target = event.target.closest("button, a");
+  const { span, property, latest, report } = target?.dataset ?? {};
+  if (span !== undefined) choose({ span });
+  if (property !== undefined) choose({ property }, { trend: NO_DETAIL.trend, comparison: NO_DETAIL.comparison });
+  if (latest !== undefined) choose({ picked: null }, { comparison: NO_DETAIL.comparison });
+  if (report !== undefined && token()) {
+    event.preventDefault();
+    download(target.href, report).catch((error) => target.after(quiet(`This can't be fetched: ${error.message}.`)));
+  }
+}
+
+element("detail").addEventListener("click", act);
+element("detail").addEventListener("pick", (event) => choose({ picked: event.detail }));
+element("channels").addEventListener("click", (event) => {
+  const detailTop = element("detail").getBoundingClientRect().top;
+  if (event.target.closest("a") && detailTop > 0.75 * innerHeight) element("detail").scrollIntoView();
+});
+element("sign-in").addEventListener("submit", (event) => {
+  event.preventDefault();
+  rememberToken(element("token").value.trim());
+  element("token").value = "";
+  trouble = status = null;
+});
+addEventListener("hashchange", () => {
+  if (status) settleChoice();
+  showOverview();
+});
+// A tab that wakes must not show what it knew before it slept, even for the moment until the next answer.
+document.addEventListener("visibilitychange", showOverview);
+setInterval(() => isLive() || showOverview(), 500);
+poll();
