@@ -20,7 +20,7 @@ from assaycal.stored import stored
 
 _MOST_COMPONENTS = 150
 # The share of the model's error that is taken to come from noise in the spectra, which sets the ridge.
-_NOISE_SHARE = 0.3
+_NOISE_SHARE = 0.15
 _LEAST_RIDGE = 1e-11  # of the largest eigenvalue: keeps noise-free spectra solvable
 _ASSUMED_ERROR = 0.1  # of the values' standard deviation, for a model that doesn't know its own
 _PROBE = 0.01  # of a component's standard deviation
@@ -60,6 +60,7 @@ class Adjuster:
         x: The preprocessed calibration spectra, shape (n, size), whose reference values are ``y``.
         components: Their principal directions, shape (rank, size).
         pinned: How far the calibration set forbids a change along each of those, from 0 to 1.
+        gradient: The model's slope at ``mean``, shape (size,): for a linear one, its regression vector.
     """
 
     model: PropertyModel
@@ -68,6 +69,7 @@ class Adjuster:
     mean: Array
     components: Array
     pinned: Array
+    gradient: Array
     ridge: float
 
     @classmethod
@@ -82,11 +84,12 @@ class Adjuster:
         components, singular = np.ascontiguousarray(directions.T[:rank]), singular[:rank]
         steps = _PROBE * singular / np.sqrt(len(x))
         probes = steps[:, None] * components
-        gradient = (model.model.predict(mean + probes) - model.model.predict(mean - probes)) / (2 * steps)
+        slopes = (model.model.predict(mean + probes) - model.model.predict(mean - probes)) / (2 * steps)
+        gradient = model.model.coefficients if isinstance(model.model, Linear) else slopes @ components
         error = own_error(model, _ASSUMED_ERROR * float(y.std()))
-        ridge = _NOISE_SHARE * len(x) * error**2 / max(gradient @ gradient, np.finfo(float).tiny ** 0.5)
+        ridge = _NOISE_SHARE * len(x) * error**2 / max(slopes @ slopes, np.finfo(float).tiny ** 0.5)
         ridge = float(max(ridge, _LEAST_RIDGE * singular[0] ** 2))
-        return cls(model, x, y, mean, components, singular**2 / (singular**2 + ridge), ridge)
+        return cls(model, x, y, mean, components, singular**2 / (singular**2 + ridge), gradient, ridge)
 
     def solve(self, rows: Array, changes: Array) -> Array:
         """The term's coefficients, shape (size,), for preprocessed rows (m, size) and their changes (m,)."""

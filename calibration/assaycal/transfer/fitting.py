@@ -17,7 +17,7 @@ from assaycal.transfer.judgement import MARKS, judge, marks
 from assaycal.transfer.preparation import Prepared, prepare
 from assaycal.transfer.result import Evidence, TransferResult
 from assaycal.transfer.uncertainty import reassessed
-from assaycal.transfer.update import STANDARD_WEIGHT
+from assaycal.transfer.refit_terms import STANDARD_WEIGHT
 
 
 def fit_transfer(

@@ -1,82 +1,98 @@
-"""Model updating: a refit with the standards, or with their difference spectra where they are paired."""
+"""Model updating: a refit with the standards, or with their difference spectra where they are paired.
 
-from functools import cache
+Five or ten standards can't pick the best of several refits reliably, but they can tell the hopeless from the
+plausible. So the refits are averaged, each weighted by its prior and by its likelihood on left-out standards,
+``(least error / its error) ** n``.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from assaycal.models.linear import Linear
 from assaycal.spectra import Array
-from assaycal.transfer.adjustment import Adjuster, adjusted
+from assaycal.transfer.adjustment import adjusted
 from assaycal.transfer.base import Correction, Method, Task, validated
 from assaycal.transfer.mapping import SpectralMap
+from assaycal.transfer.refit_terms import Style, refit_term
 from assaycal.transfer.standards import Standards
+from assaycal.transfer.tuning import FEWEST_TO_TUNE, log_error
 
-STANDARD_WEIGHT = 3.0
-"""How many calibration samples a standard with a reference value counts as."""
-
-# A few difference spectra show chance correlations between distant channels, and a model that relies on
-# those fails on the next sample. So a share of their variance is cut into pieces that vary independently.
-_PIECES = 4
-_SHARE_IN_PIECES = 0.2
+PAIRED_STYLES = (Style("in pieces", 4.0, in_pieces=0.2), Style("whole", 1.0))
+UNPAIRED_STYLES = (Style("in pieces", 4.0, in_pieces=0.5), Style("whole", 1.0))
 
 
 def correct(task: Task, standards: Standards) -> Correction:
-    mapping = SpectralMap.through_means(*standards.pairs()) if standards.paired.any() else None
-    return updated(task, standards, mapping)
+    return averaged(task, standards, PAIRED_STYLES if standards.paired.any() else UNPAIRED_STYLES)
 
 
-def updated(task: Task, standards: Standards, mapping: SpectralMap | None) -> Correction:
+def averaged(task: Task, standards: Standards, styles: Sequence[Style]) -> Correction:
+    """The average of the refits. Where there are pairs, their mean difference is first taken off."""
+
+    def offset(kept: Standards) -> SpectralMap | None:
+        return SpectralMap.through_means(*kept.pairs()) if kept.paired.any() else None
+
+    scored = standards.take(standards.paired) if standards.paired.any() else standards
+    weights = np.array([style.prior for style in styles])
+    if len(scored) >= FEWEST_TO_TUNE:
+        errors = np.empty((len(scored), len(styles), len(task.adjusters)))
+        for kept, left_out in scored.folds():
+            errors[left_out] = errors_on(scored.take(left_out), task, kept, offset(kept), styles)
+        weights = posterior(weights, errors)
+    return updated(task, standards, offset(standards), styles, weights / weights.sum())
+
+
+def updated(
+    task: Task, standards: Standards, mapping: SpectralMap | None, styles: Sequence[Style], weights: Array
+) -> Correction:
     """The models refitted for what differs between the instruments once ``mapping`` has been applied."""
+    if not task.adjusters:
+        return Correction(task.calibration.models, mapping)
+    models = []
+    for model, terms in zip(task.calibration.models, _terms(task, standards, mapping, styles), strict=True):
+        coefficients = weights @ np.array([term.coefficients for term in terms])
+        models.append(adjusted(model, Linear(coefficients, float(weights @ [t.intercept for t in terms]))))
+    return Correction(tuple(models), mapping, {"refit": describe([style.name for style in styles], weights)})
+
+
+def errors_on(
+    unseen: Standards, task: Task, kept: Standards, mapping: SpectralMap | None, styles: Sequence[Style]
+) -> Array:
+    """Those of each style's refit on ``kept``, shape (len(unseen), styles, properties)."""
+    fit = Correction(task.calibration.models, mapping)
+    errors = np.repeat((fit.values(unseen.secondary) - unseen.aims)[:, None], len(styles), axis=1)
+    for column, terms in enumerate(_terms(task, kept, mapping, styles)):
+        rows = task.calibration.models[column].pipeline.apply(fit.standardize(unseen.secondary))
+        errors[:, :, column] += np.column_stack([term.predict(rows) for term in terms])
+    return errors
+
+
+def _terms(
+    task: Task, standards: Standards, mapping: SpectralMap | None, styles: Sequence[Style]
+) -> list[list[Linear]]:
+    """For each property, a term for each style."""
     rows = standards.secondary if mapping is None else mapping.apply(standards.secondary)
-    models = tuple(
-        adjusted(adjuster.model, term(adjuster, rows, standards.primary, standards.references[:, column]))
-        for column, adjuster in enumerate(task.adjusters)
+    terms, paired = [], standards.paired
+    for adjuster, references in zip(task.adjusters, standards.references.T, strict=False):
+        new = adjuster.model.pipeline.apply(rows)
+        old = np.full_like(new, np.nan)
+        if paired.any():
+            old[paired] = adjuster.model.pipeline.apply(standards.primary[paired])
+        terms.append([refit_term(adjuster, new, old, references, style) for style in styles])
+    return terms
+
+
+def posterior(priors: Array, errors: Array) -> Array:
+    """Weights that sum to 1, from left-out errors of shape (n, *priors.shape, properties)."""
+    logs = log_error(errors)
+    weights = priors * np.exp(len(errors) * (logs.min() - logs))
+    return np.asarray(weights / weights.sum())
+
+
+def describe(names: Sequence[str], shares: Array) -> str:
+    return ", ".join(
+        f"{name} {share:.0%}" for name, share in zip(names, shares, strict=True) if share > 0.005
     )
-    return Correction(models or task.calibration.models, mapping)
-
-
-def term(
-    adjuster: Adjuster, rows: Array, primary: Array, references: Array, weight: float = STANDARD_WEIGHT
-) -> Linear:
-    """What to add to one model, from the standards' rows (n, size), their primary rows and their values (n,).
-
-    A pair asks that its difference spectrum change no prediction, and an unpaired standard that it be
-    predicted rightly. Both are taken about their mean, which the intercept alone then makes up for.
-    """
-    preprocess, predict = adjuster.model.pipeline.apply, adjuster.model.model.predict
-    paired = np.isfinite(primary[:, 0])
-    alone = ~paired & np.isfinite(references)
-    new = preprocess(rows)
-    blocks, changes, centres, misses = [], [], [], []
-    if paired.any():
-        old = preprocess(primary[paired])
-        difference = new[paired] - old
-        pieces = (difference - difference.mean(axis=0)) * _tapers(new.shape[1])[:, None]
-        effects = predict((old + pieces).reshape(-1, new.shape[1])).reshape(len(pieces), -1) - predict(old)
-        # Together they weigh as much as if each calibration spectrum had such a difference added.
-        scale = np.sqrt(len(adjuster.y) / max(len(old) - 1, 1))
-        blocks.append(scale * pieces.reshape(-1, new.shape[1]))
-        changes.append(-scale * effects.ravel())
-        centres.append(adjuster.mean + difference)
-        misses.append(predict(old) - predict(new[paired]))
-    if alone.any():
-        miss = references[alone] - predict(new[alone])
-        blocks.append(np.sqrt(weight) * (new[alone] - new[alone].mean(axis=0)))
-        changes.append(np.sqrt(weight) * (miss - miss.mean()))
-        centres.append(new[alone])
-        misses.append(miss)
-    if not blocks:
-        return Linear(np.zeros(new.shape[1]), 0.0)
-    coefficients = adjuster.solve(np.vstack(blocks), np.concatenate(changes))
-    return Linear(coefficients, float(np.mean(np.concatenate(misses) - np.vstack(centres) @ coefficients)))
-
-
-@cache
-def _tapers(size: int) -> Array:
-    """The whole axis and its overlapping pieces, shape (1 + pieces, size); their squares sum to 1."""
-    distance = np.linspace(0, _PIECES - 1, size) - np.arange(_PIECES)[:, None]
-    pieces = np.sqrt(_SHARE_IN_PIECES) * np.cos(np.pi / 2 * distance.clip(-1, 1))
-    return np.vstack([np.full(size, np.sqrt(1 - _SHARE_IN_PIECES)), pieces])
 
 
 METHOD = Method(validated(correct), uses="either", orders=(1, 2), refits=True)
