@@ -1,7 +1,6 @@
 """File events from watchdog, condensed to the latest sign of each file."""
 
 import os
-import posixpath
 import sys
 import threading
 from dataclasses import dataclass, field
@@ -60,7 +59,7 @@ class Hints:
     files: dict[bytes, Sign] = field(default_factory=dict)
     """In the order of each file's latest event."""
     folders: set[bytes] = field(default_factory=set)
-    """The folders that gained a subfolder."""
+    """The subfolders that came or went."""
     lost: bool = False
 
 
@@ -111,7 +110,7 @@ class Watch(events.FileSystemEventHandler):
             if isinstance(event, events.EventsLostEvent):
                 hints.lost = True
             elif event.is_directory:
-                hints.folders.add(posixpath.dirname(destination or path))
+                hints.folders.update(filter(None, (path, destination)))
             elif not event.is_synthetic:
                 earlier = hints.files.pop(path, None)
                 sign = _SIGNS.get(event.event_type, Sign.FOUND)

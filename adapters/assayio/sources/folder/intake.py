@@ -26,6 +26,7 @@ _LOCK_SECONDS = 600.0 if sys.platform == "win32" else 0.0
 """Windows denies access to a file for as long as its writer has it open."""
 _INITIAL_SETTLES = 30
 """For how many settle times a file that keeps changing counts as having waited at the start."""
+_URGENT = 200
 _PUBLISHED = (Sign.CLOSED, Sign.RENAMED, Sign.MARKED)
 
 
@@ -61,7 +62,7 @@ class Intake:
             if self._denied.get(path) == changed and not self._tree.can_open(path):
                 return False
             file = Waiting(
-                path, size, modified, changed, _next_sign(None, sign, size), now, now, size, initial
+                path, size, modified, changed, _next_sign(None, sign, status), now, now, size, initial
             )
             self._initial_count += initial
             if sign is Sign.OLD and self._tree.on_local_disk:
@@ -72,18 +73,14 @@ class Intake:
         else:
             keeps_its_place = size != file.size and modified == file.modified_ns and sign is Sign.FOUND
             file.size, file.modified_ns, file.changed_ns, file.since = size, modified, changed, now
-            file.sign = _next_sign(file.sign, sign, size)
+            file.sign = _next_sign(file.sign, sign, status)
         self._patience.after_change(file, now, table=self._interpreter.is_table(path))
         if keeps_its_place:
             # It grows with its time standing still, and would hold up the line for as long as it does.
             file.holds_until = 0.0
         self._line.put(file)
         # In a burst, the little room for reading out of turn is kept for names that are being reused.
-        if (
-            file.sign in _PUBLISHED
-            and not initial
-            and (len(self._urgent) < BATCH // 1000 or path in self._book)
-        ):
+        if file.sign in _PUBLISHED and not initial and (len(self._urgent) < _URGENT or path in self._book):
             self._urgent.append(file)
         return True
 
@@ -222,10 +219,13 @@ class Intake:
         self._line.remove(file)
 
 
-def _next_sign(earlier: Sign | None, sign: Sign, size: int) -> Sign:
+def _next_sign(earlier: Sign | None, sign: Sign, status: os.stat_result) -> Sign:
+    if sign is Sign.OPEN and status.st_mtime_ns != status.st_ctime_ns:
+        # Setting the modification time alone sounds like a write, but no closing will follow.
+        return Sign.FOUND
     if sign is Sign.CREATED:
         # A hard link is created whole, and is never closed.
-        return Sign.FOUND if size else Sign.OPEN
+        return Sign.FOUND if status.st_size else Sign.OPEN
     if sign is Sign.TOUCHED:
         # Copiers set the times last.
         return earlier if earlier in (Sign.OPEN, Sign.RENAMED) else Sign.CLOSED

@@ -28,8 +28,8 @@ class Waiting:
     size_when_looked_at: int
     initial: bool
     """Whether it waited at the start."""
-    doubted: bool = False
-    """Whether it has been read and found unfinished."""
+    piecemeal: bool = False
+    """It was found unfinished though no writer was known to have it open, so closing it proves little."""
     due: float = 0.0
     holds_until: float = 0.0
     """Until when newer files wait for it."""

@@ -71,8 +71,10 @@ class Lookout:
         if self._watch is None:
             return
         hints = self._watch.take()
-        for folder in filter(self._names.wants_folder, hints.folders):
-            self.rescanner.request_listing(folder)
+        for folder in hints.folders:
+            self.rescanner.note_event(posixpath.dirname(folder))
+            if self._names.wants_folder(folder):
+                self.rescanner.request_listing(folder)
         for path, sign in hints.files.items():
             folder = posixpath.dirname(path)
             if proceed() and self._names.wants_folder(folder):

@@ -34,7 +34,7 @@ class Patience:
 
     def after_doubt(self, file: Waiting, now: float) -> None:
         """Set the times of a file that was read and found unfinished."""
-        file.doubted, file.looked_at, file.size_when_looked_at = True, now, file.size
+        file.piecemeal, file.looked_at, file.size_when_looked_at = file.sign is not Sign.OPEN, now, file.size
         settled = self._settled_at(file)
         file.due = settled if now < settled else now + _STALLED_RECHECK
         self._set_hold(file)

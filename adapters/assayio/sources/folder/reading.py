@@ -143,7 +143,7 @@ class Interpreter:
         axes = _axes(last)
         if self._usual_axes.startswith(axes):
             return len(axes) == len(self._usual_axes)
-        return not file.doubted and self._usable is not None and self._usable(last)
+        return not file.piecemeal and self._usable is not None and self._usable(last)
 
     def _readings(self, file: Waiting, decoded: Decoded, memory: _Memory) -> list[Reading]:
         origin, written_at = printable(file.path), file.modified_ns / 1e9
