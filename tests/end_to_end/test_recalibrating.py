@@ -1,0 +1,148 @@
+"""Recalibration by a config edit, in the real daemon."""
+
+import csv
+import io
+import json
+
+import pytest
+
+from tests.end_to_end.harness import (
+    CHECK_STANDARD,
+    INSTRUMENT,
+    LIBRARY,
+    NEW_LAMP,
+    calibration,
+    table,
+)
+from tests.support import cli, run_assayd, wait_for
+
+STANDARDS = dict(list(LIBRARY.items())[:8])
+
+
+def request(name, **keys):
+    lines = (f"{key} = {value}" for key, value in keys.items())
+    return f'[channels.dryer.recalibrate]\nid = "{name}"\n' + "\n".join(lines) + "\n"
+
+
+def from_file(name, **keys):
+    return request(name, secondary='"standards.csv"', method='"pds"', **keys)
+
+
+def write(site, name, mixtures, instrument=NEW_LAMP):
+    (site.folder / name).write_text(table(instrument.measure_set(mixtures, site.rng)))
+
+
+def once(site, exit_code=0):
+    """The channel's status after ``run --once``."""
+    run_assayd("run", site.config, "--once", exit_code=exit_code)
+    return json.loads(cli("status", site.config, "--json").stdout)["channels"]["dryer"]
+
+
+def test_an_accepted_calibration_stays_until_a_rollback_and_all_is_on_record(site):
+    write(site, "standards.csv", STANDARDS)
+    site.configure(CHECK_STANDARD)
+    site.start().measure("CHECK-1", NEW_LAMP)
+    assert site.measure("before", NEW_LAMP)["status"] == "suspect"
+
+    site.configure(CHECK_STANDARD + from_file("lamp", operator='"<b>night</b>"', reason='"lamp replaced"'))
+    record = site.recalibration("lamp")
+
+    assert (record["outcome"], site.metric("recalibrations_total", outcome="accepted")) == ("accepted", 1)
+    report = (site.state / "reports" / record["report"]).read_text(encoding="utf-8")
+    assert "&lt;b&gt;night&lt;/b&gt;" in report
+    assert site.measure("latched", NEW_LAMP)["flags"] == "check_failed"
+    site.measure("CHECK-2", NEW_LAMP)
+
+    site.stop()
+    site.configure(CHECK_STANDARD)
+    row = site.start().measure("after", NEW_LAMP)
+    assert (row["status"], row["calibration"]) == ("ok", record["candidate"])
+    assert float(row["value"]) == pytest.approx(9.0, abs=0.2)
+    assert site.channel()["configured_calibration"] == calibration().id
+
+    stored = site.results()
+    replayed = cli("replay", site.config, "--channel", "dryer", "--calibration", record["candidate"]).stdout
+    again = {row["sample"]: row for row in csv.DictReader(io.StringIO(replayed))}
+    assert again["after"]["value"] == again["after"]["original_value"] == row["value"]
+    assert abs(float(again["before"]["value"]) - 9) < 0.2 < abs(float(again["before"]["original_value"]) - 9)
+    assert site.results() == stored
+
+    site.configure(request("undo", method='"rollback"', to=f'"{calibration().id[:6]}"'))
+    assert site.recalibration("undo")["outcome"] == "accepted"
+    assert site.measure("back")["calibration"] == calibration().id
+
+    trail = site.audit()
+    asked = next(entry["detail"] for entry in trail if entry["event"] == "recalibration_requested")
+    assert (asked["operator"], asked["reason"]) == ("<b>night</b>", "lamp replaced")
+    swaps = [entry["detail"]["calibration"] for entry in trail if entry["event"] == "calibration_swapped"]
+    assert swaps == [calibration().id, record["candidate"], calibration().id]
+    assert "intact" in cli("audit", site.config, "--verify").stdout
+
+
+def test_a_dry_run_uses_up_no_id_and_a_rejection_does(site):
+    write(site, "standards.csv", STANDARDS)
+    strict = {"max_rmsep": "{ protein = 0.001 }"}
+    site.configure(from_file("lamp", dry_run="true"))
+    status = once(site)
+    assert (status["recalibration"]["outcome"], status["calibration"]) == ("dry_run", calibration().id)
+
+    site.configure(from_file("lamp", **strict))
+    status = once(site, exit_code=1)
+    assert (status["recalibration"]["outcome"], status["calibration"]) == ("rejected", calibration().id)
+    assert "above max_rmsep 0.001" in status["recalibration"]["message"]
+    assert len(list((site.state / "reports").iterdir())) == 2
+    once(site)
+
+    site.configure(from_file("lamp"))
+    assert "new id" in cli("check", site.config, exit_code=1).stderr
+    assert once(site, exit_code=1)["recalibration"]["outcome"] == "refused"
+    assert sum(entry["event"] == "recalibration_requested" for entry in site.audit()) == 2
+
+
+def test_a_candidate_that_is_worse_on_the_validation_set_is_rejected(site):
+    write(site, "standards.csv", STANDARDS)
+    write(site, "holdout.csv", dict(list(LIBRARY.items())[30:]), INSTRUMENT)
+    site.configure(from_file("wrong instrument", validation='"holdout.csv"'))
+    assert "worse than the running" in once(site, exit_code=1)["recalibration"]["message"]
+
+
+def test_missing_standards_are_a_rejection_with_a_report(site):
+    site.configure(from_file("lamp"))
+    site.start()
+    record = site.recalibration("lamp")
+    assert "standards.csv" in record["message"]
+    assert (site.state / "reports" / record["report"]).is_file()
+    assert (
+        site.metric("recalibration_rejected") == site.metric("recalibrations_total", outcome="rejected") == 1
+    )
+    assert site.measure("a")["status"] == "ok"
+
+
+def test_marked_measurements_serve_as_standards_and_a_new_file_then_takes_over(site):
+    site.start()
+    cli("mark", site.config, "dryer", "standard", "-n", len(STANDARDS))
+    for number, amounts in enumerate(STANDARDS.values()):
+        assert site.measure(f"scan{number}", NEW_LAMP, **amounts)["kind"] == "standard"
+    assert site.metric("prediction") is None
+
+    site.configure(request("lamp", secondary=f"{{ samples = {json.dumps(list(STANDARDS))} }}"))
+    assert site.recalibration("lamp")["outcome"] == "accepted"
+    assert float(site.measure("product", NEW_LAMP)["value"]) == pytest.approx(9.0, abs=0.2)
+
+    calibration(seed=1).save(site.folder / "meal.assay")
+    wait_for(lambda: site.channel()["calibration"] == calibration(seed=1).id, "the configured file")
+
+
+def test_a_refit_learns_from_lab_values(site):
+    mixtures = {f"lot{number}": NEW_LAMP.draw(site.rng) for number in range(15)}
+    write(site, "exports/lots.csv", mixtures)
+    lab = "".join(f"{sample},{amounts['protein']}\n" for sample, amounts in mixtures.items())
+    (site.folder / "lab.csv").write_text(f"sample,protein\n{lab}")
+    site.configure(channel='lab.path = "lab.csv"')
+    once(site)
+
+    site.configure(request("learn", method='"refit"'), channel='lab.path = "lab.csv"')
+    record = once(site)["recalibration"]
+
+    assert (record["outcome"], record["tested_on"]) == ("accepted", "left-out new samples")
+    assert record["rmsep_candidate"]["protein"] < record["rmsep_running"]["protein"]
