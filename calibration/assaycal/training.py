@@ -13,6 +13,7 @@ from assaycal.property_model import PropertyModel, Training
 from assaycal.spectra import Array
 
 _MOST_MARGIN = 0.05  # of the range of the reference values
+_ABSURD = 1e7  # times the usual spectrum's largest value, as where an export marks an overflow with 1e38
 
 
 def check_problem(problem: Problem, min_samples: int = 3) -> None:
@@ -27,14 +28,25 @@ def check_problem(problem: Problem, min_samples: int = 3) -> None:
             f"{problem.name} is {problem.y[0]:g} in every sample, so there is nothing to calibrate; "
             "add samples with other values"
         )
+    peaks = np.abs(problem.rows).max(axis=1)
+    if peaks.any() and peaks.max() / _ABSURD > np.median(peaks[peaks > 0]):
+        raise CalibrationError(
+            f"sample {problem.samples[peaks.argmax()]}: it holds {peaks.max():.3g}, which is absurdly large "
+            "beside the other spectra; correct it or exclude it"
+        )
 
 
 def train(problem: Problem, unit: str = "") -> tuple[PropertyModel, tuple[str, ...]]:
     """Fit and cross-validate the recipe's method. Returns the model and the method's notices."""
     method = MODELS[problem.recipe.method]
     check_problem(problem, method.min_samples)
-    fitted = method.fit(problem)
-    return replace(diagnose(problem, fitted), unit=unit), fitted.notices
+    prepared = method.prepare(problem)
+    fitted = method.fit(prepared)
+    notices = fitted.notices
+    if prepared is not problem:
+        chosen = f"{problem.recipe.method} chose the preprocessing {prepared.recipe.preprocess}"
+        notices = (f"{problem.name}: {chosen}; give the preprocessing none to do without", *notices)
+    return replace(diagnose(prepared, fitted), unit=unit), notices
 
 
 def diagnose(problem: Problem, fitted: Fitted) -> PropertyModel:

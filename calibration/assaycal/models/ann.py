@@ -8,8 +8,15 @@ import numpy as np
 from assaycal.errors import CalibrationError
 from assaycal.models import pls
 from assaycal.models.base import Fitted, Method, Problem
-from assaycal.models.networks.assessment import MIN_SAMPLES, Assessor, Design, View
-from assaycal.models.networks.choice import asked_architecture, cross_validate_leaders, grow_layer, settle
+from assaycal.models.networks.architecture import Architecture
+from assaycal.models.networks.assessment import MIN_SAMPLES, Assessment, Assessor, Design, View
+from assaycal.models.networks.choice import (
+    asked_architecture,
+    choose_network,
+    cross_validate_leaders,
+    grow_layer,
+    most_inputs,
+)
 from assaycal.models.networks.committee import Inputs
 from assaycal.spectra import Array
 from assaycal.subspace import principal_components
@@ -17,7 +24,7 @@ from assaycal.subspace import principal_components
 _MOST_DIRECTIONS = 30
 
 
-def channel_inputs(spaced: int | None, x: Array, y: Array, weights: Array) -> Inputs:
+def channel_inputs(problem: Problem, spaced: int | None, x: Array, y: Array, weights: Array) -> Inputs:
     """Every channel as an input, or the means of ``spaced`` equal stretches of them.
 
     With one weight decay for all channels, a network is the same in any rotation of them. So it is trained on
@@ -27,7 +34,7 @@ def channel_inputs(spaced: int | None, x: Array, y: Array, weights: Array) -> In
     edges = np.arange((spaced or size) + 1) * size // (spaced or size)
     widths = np.diff(edges)
     means = np.add.reduceat(x, edges[:-1], axis=1) / widths
-    components = principal_components(means, _MOST_DIRECTIONS, weights)
+    components = principal_components(means, min(_MOST_DIRECTIONS, most_inputs(problem)), weights)
     spreads = np.linalg.norm(components.loadings, axis=1, keepdims=True)
     axes = components.loadings / spreads / spreads[:1]
     return Inputs(np.average(x, axis=0, weights=weights), np.repeat(axes / widths, widths, axis=1))
@@ -37,9 +44,7 @@ def describe_channels(problem: Problem, spaced: int | None) -> str:
     """Also refuses more inputs than there are channels."""
     size = problem.x.shape[1]
     if spaced is not None and spaced > size:
-        raise CalibrationError(
-            f"{problem.name}: {spaced} inputs need more than {size} channels; ask for fewer"
-        )
+        raise CalibrationError(f"{problem.name}: {size} channels can't make {spaced} inputs; ask for fewer")
     return (
         f"{size} channels"
         if spaced in (None, size)
@@ -52,13 +57,18 @@ def with_pls_diagnostics(problem: Problem, fitted: Fitted) -> Fitted:
     return replace(fitted, factors=pls.fit(problem).factors, subspace=pls.pls_subspace)
 
 
-def fit(problem: Problem) -> Fitted:
-    asked, assessor = asked_architecture(problem), Assessor(problem)
-    view = View(describe_channels(problem, asked.inputs), partial(channel_inputs, asked.inputs))
+def _search(asked: Architecture, assessor: Assessor) -> list[Assessment]:
+    problem = assessor.problem
+    view = View(describe_channels(problem, asked.inputs), partial(channel_inputs, problem, asked.inputs))
     assessor.available(view)
     plain = Design(view, None, asked.nodes or "L")
-    merits = {} if asked.nodes else grow_layer(assessor, plain)
-    return with_pls_diagnostics(problem, settle(problem, cross_validate_leaders(assessor, merits, plain)))
+    return cross_validate_leaders(assessor, {} if asked.nodes else grow_layer(assessor, plain), plain)
+
+
+def fit(problem: Problem) -> Fitted:
+    return with_pls_diagnostics(
+        problem, choose_network(problem, partial(_search, asked_architecture(problem)))
+    )
 
 
 METHOD = Method(fit, MIN_SAMPLES, options=("network",))

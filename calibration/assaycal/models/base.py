@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -170,8 +170,16 @@ class Method:
     Attributes:
         min_samples: The fewest distinct samples that it can be fitted and cross-validated on.
         options: The keys of ``Recipe.options`` that it understands.
+        preprocess: Chooses the steps for a recipe that names none; None if the method leaves that alone.
     """
 
     fit: Callable[[Problem], Fitted]
     min_samples: int = 3
     options: tuple[str, ...] = ()
+    preprocess: Callable[[Problem], str] | None = None
+
+    def prepare(self, problem: Problem) -> Problem:
+        """The problem with the method's own choice of steps in its recipe, where T2 and Q will see them."""
+        if self.preprocess is None or problem.recipe.preprocess or not (steps := self.preprocess(problem)):
+            return problem
+        return replace(problem, recipe=replace(problem.recipe, preprocess=steps))

@@ -3,10 +3,14 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from assaycal.cross_validation import choose_by_press
 from assaycal.models.ann import channel_inputs, describe_channels, with_pls_diagnostics
 from assaycal.models.base import Fitted, Method, Problem
+from assaycal.models.networks.architecture import Architecture
 from assaycal.models.networks.assessment import MIN_SAMPLES, Assessment, Assessor, Design, View
-from assaycal.models.networks.choice import asked_architecture, settle
+from assaycal.models.networks.choice import asked_architecture, choose_network
 from assaycal.models.networks.committee import Inputs
 from assaycal.preprocessing.opls import Opls
 from assaycal.spectra import Array
@@ -15,45 +19,51 @@ _INPUT_COUNTS = (10, 20, 40, 80)
 _LAYERS = ("L", "LT", "LTT", "LTTT")
 
 
-def _filtered_inputs(components: int, spaced: int, x: Array, y: Array, weights: Array) -> Inputs:
+def _filtered_inputs(
+    problem: Problem, components: int, spaced: int, x: Array, y: Array, weights: Array
+) -> Inputs:
     """The filter is linear, so it is folded into the map from channels to inputs."""
     opls = Opls.against(x, y, weights, components)
-    inputs = channel_inputs(spaced, opls.apply(x), y, weights)
+    inputs = channel_inputs(problem, spaced, opls.apply(x), y, weights)
     return replace(
         inputs, projection=inputs.projection - inputs.projection @ opls.loadings.T @ opls.rotations
     )
 
 
-def _by_approximation(assessments: list[Assessment]) -> list[Assessment]:
-    return sorted(assessments, key=lambda each: -each.approximation)
+def _search(asked: Architecture, components: int, assessor: Assessor) -> list[Assessment]:
+    """As in the paper, the spacing of the inputs first and then the hidden nodes.
 
-
-def fit(problem: Problem) -> Fitted:
-    """Searches as the paper does, the spacing of the inputs first and then the hidden nodes."""
-    asked, assessor = asked_architecture(problem), Assessor(problem)
-    given = [step for step in problem.pipeline.steps if isinstance(step, Opls)]
-    if given:
-        components = 0
-    else:
-        components = min(
-            len(Opls.against(problem.x, problem.y, problem.weights).loadings), problem.most_factors - 1
-        )
-    size = problem.x.shape[1]
+    The highest degree of approximation is often a large layer's luck, so a smaller one within chance leads.
+    """
+    problem, size = assessor.problem, assessor.problem.x.shape[1]
     counts = [asked.inputs] if asked.inputs else sorted({min(count, size) for count in _INPUT_COUNTS})
     views = [
-        View(describe_channels(problem, n), partial(_filtered_inputs, components, n), parameters=components)
+        View(
+            describe_channels(problem, n),
+            partial(_filtered_inputs, problem, components, n),
+            parameters=components,
+        )
         for n in counts
     ]
     assessor.available(views[0])
     tried = [assessor.assess((Design(view, None, asked.nodes or _LAYERS[1]),)) for view in views]
     if not asked.nodes:
-        best = _by_approximation(tried)[0].plan[0]
+        best = max(tried, key=lambda each: each.approximation).plan[0]
         tried += [assessor.assess((replace(best, nodes=nodes),)) for nodes in _LAYERS if nodes != best.nodes]
-    fitted = settle(problem, _by_approximation(tried))
-    removed = components + sum(len(step.loadings) for step in given)
-    return with_pls_diagnostics(
-        problem, replace(fitted, settings={**fitted.settings, "orthogonal components": removed})
-    )
+    tried.sort(key=lambda each: (len(each.plan[0].nodes), -each.approximation))
+    errors = 1 / np.array([each.approximation for each in tried])
+    leader = tried.pop(choose_by_press(errors**2, problem.sample_count))
+    return [leader, *sorted(tried, key=lambda each: -each.approximation)]
+
+
+def fit(problem: Problem) -> Fitted:
+    """An O-PLS step in the preprocessing takes the place of the method's own filter."""
+    given = [len(step.loadings) for step in problem.pipeline.steps if isinstance(step, Opls)]
+    by_ratio = 0 if given else len(Opls.against(problem.x, problem.y, problem.weights).loadings)
+    components = min(by_ratio, problem.most_factors - 1)
+    fitted = choose_network(problem, partial(_search, asked_architecture(problem), components))
+    settings = {**fitted.settings, "orthogonal components": components + sum(given)}
+    return with_pls_diagnostics(problem, replace(fitted, settings=settings))
 
 
 METHOD = Method(fit, MIN_SAMPLES, options=("network",))

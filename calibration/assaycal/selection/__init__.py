@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from assaycal.errors import CalibrationError
 from assaycal.models.base import Problem
+from assaycal.preprocessing.usual import usual_preprocessing
 from assaycal.property_model import Trial
 from assaycal.recipe import Recipe
-from assaycal.selection.automatic import compare, usual_preprocessing
+from assaycal.selection.automatic import compare
 from assaycal.selection.searches import SEARCHES
 
 
@@ -14,15 +15,15 @@ def choose(problem: Problem, search: tuple[str, ...]) -> tuple[Recipe, tuple[Tri
     """The recipe with its open choices made, what was tried, and the reasons in words."""
     if unknown := sorted(set(search) - set(SEARCHES)):
         raise CalibrationError(f"{unknown[0]!r} can't be searched for; choose from {', '.join(SEARCHES)}")
-    preprocessing = [problem.recipe.preprocess] if problem.recipe.preprocess else usual_preprocessing(problem)
+    given = problem.recipe.preprocess
     choices = []
     for name, find in SEARCHES.items():
         if name in search:
             choices.append(find(problem))
             problem = replace(problem, recipe=choices[-1].recipe)
     if problem.recipe.method == "auto":
-        searched = [problem.recipe.preprocess]
-        offered = searched if len(preprocessing) == 1 else list(dict.fromkeys(preprocessing + searched))
+        usual = [] if given else usual_preprocessing(len(problem.grid.channels_in(problem.recipe.ranges)))
+        offered = list(dict.fromkeys([*usual, problem.recipe.preprocess]))
         choices.append(compare(problem, offered))
     trials = tuple(trial for choice in choices for trial in choice.trials)
     return choices[-1].recipe, trials, [f"{problem.name}: {choice.reason}" for choice in choices]

@@ -19,14 +19,6 @@ _TIERS = (("pls",), ("pcr",), ("wpcr",), ("qpcr",), ("pc-ann",), ("ann", "opls-a
 _SLOW = _TIERS[-1]
 
 
-def usual_preprocessing(problem: Problem) -> list[str]:
-    """Scatter corrections and derivatives, with a window of about a fortieth of the channels."""
-    channels = len(problem.grid.channels_in(problem.recipe.ranges))
-    window = int(np.clip(channels // 40, 7, 25)) | 1
-    first, second = f"savgol:{window}:2:1", f"savgol:{window + 4}:2:2"
-    return ["", "snv", "msc", "detrend", first, second, "snv,detrend", f"snv,{first}", f"snv,{second}"]
-
-
 def compare(problem: Problem, preprocessing: Sequence[str]) -> Choice:
     """Narrow the field with PLS, which is quick, and then try the other methods on what is left.
 
@@ -91,9 +83,9 @@ def _conclude(problem: Problem, scores: list[Score]) -> Choice:
             return f"not possible: {candidate.refusal}"
         if _first_not_worse(problem, [candidate, best]) is not candidate:
             return "significantly worse than the best"
-        return (
-            "the best, but not by a significant margin" if candidate is best else "no simpler than the chosen"
-        )
+        if candidate is best:
+            return "the best, but not by a significant margin"
+        return "within chance of the best, but no simpler than the chosen"
 
     reason = (
         f"auto chose {describe(chosen.recipe)} (RMSECV {chosen.rmsecv:.3g}) from {len(ordered)} candidates: "

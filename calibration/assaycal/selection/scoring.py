@@ -9,6 +9,7 @@ from assaycal.errors import CalibrationError
 from assaycal.grid import Grid, Ranges
 from assaycal.models import MODELS
 from assaycal.models.base import Problem
+from assaycal.preprocessing.pipeline import parse
 from assaycal.progress import no_progress
 from assaycal.property_model import Trial
 from assaycal.recipe import Recipe
@@ -37,10 +38,13 @@ def score(problem: Problem, recipe: Recipe) -> Score:
     method, trial = MODELS[recipe.method], replace(problem, recipe=recipe, progress=no_progress)
     try:
         check_problem(trial, method.min_samples)
+        trial = method.prepare(trial)
         rmsecv = float(trial.rmsecv(method.fit(trial).left_out))
     except CalibrationError as error:
         return Score(recipe, np.inf, str(error).removeprefix(f"{problem.name}: "))
-    return Score(recipe, rmsecv) if np.isfinite(rmsecv) else Score(recipe, np.inf, "the fit is not finite")
+    if not np.isfinite(rmsecv):
+        return Score(recipe, np.inf, "the fit is not finite")
+    return Score(trial.recipe, rmsecv)
 
 
 def least_error(problem: Problem, scores: list[Score]) -> Score:
@@ -53,7 +57,8 @@ def least_error(problem: Problem, scores: list[Score]) -> Score:
 
 def describe(recipe: Recipe) -> str:
     ranges = " ".join(f"{low:g}:{high:g}" for low, high in recipe.ranges)
-    return f"{recipe.method}, {recipe.preprocess or 'no preprocessing'}" + (f", {ranges}" if ranges else "")
+    steps = recipe.preprocess if parse(recipe.preprocess) else "no preprocessing"
+    return f"{recipe.method}, {steps}" + (f", {ranges}" if ranges else "")
 
 
 def ranges_of(grid: Grid, channels: Index) -> Ranges:

@@ -91,15 +91,21 @@ class _Part(NamedTuple):
 
 
 class Assessor:
-    """Fits each view once for each fold, however many designs use it."""
+    """Fits each view once for each fold, however many designs use it.
 
-    def __init__(self, problem: Problem) -> None:
+    Args:
+        units: A number for each scored row. Rows that share one count as one observation between them;
+            by default those are the replicates of a sample.
+    """
+
+    def __init__(self, problem: Problem, units: Index | None = None) -> None:
         self.problem = problem
         self._inputs: dict[tuple[View, int], Inputs] = {}
         self._whole = _Part(0, problem.x, np.arange(len(problem.y)))
-        groups = problem.groups[problem.scored]
+        units = problem.groups[problem.scored] if units is None else units
+        self._observations = len(np.unique(units))
         self._shares = problem.weights.copy()
-        self._shares[problem.scored] /= np.bincount(groups)[groups]
+        self._shares[problem.scored] /= np.bincount(units)[units]
 
     def available(self, view: View) -> int:
         """How many inputs the view has on all rows."""
@@ -117,7 +123,7 @@ class Assessor:
 
         problem, left_out = self.problem, self._cross_validate(plan)
         committee, parameters = self._committee(plan, self._whole, MEMBERS)
-        samples, held_out = problem.sample_count, 1 / problem.fold_count
+        samples, held_out = self._observations, 1 / problem.fold_count
         freedom = max(samples - parameters, 1.0)
         own, rmsecv = float(problem.rmsecv(committee.predict(problem.x))), float(problem.rmsecv(left_out))
         rmsec = own * (samples / freedom) ** 0.5
@@ -125,7 +131,7 @@ class Assessor:
         leverage = parameters / max(samples * (1 - held_out) - parameters, 1.0)
         exact = (1e-4 * np.std(problem.y)) ** 2  # errors below this are the optimiser's, not the model's
         ratio = float((rmsecv**2 + exact) / (rmsec**2 * (1 + leverage) + exact))
-        low, high = fdtri(samples, freedom, [1 - _GUARD_PROBABILITY, _GUARD_PROBABILITY])
+        low, high = fdtri(problem.sample_count, freedom, [1 - _GUARD_PROBABILITY, _GUARD_PROBABILITY])
         passes = bool(low < ratio < high and freedom >= _LEAST_FREEDOM)
         percent = 100 / float(np.sqrt(np.mean(problem.y[problem.scored] ** 2)))  # eq 17
         approximation = 1 / (approximation_error(own * percent, rmsecv * percent, held_out) + 1e-12)

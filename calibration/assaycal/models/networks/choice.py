@@ -1,11 +1,11 @@
 """Choosing a network automatically: the step that Gemperline, Long and Gregoriou left to trial and error."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from assaycal.cross_validation import choose_by_press
+from assaycal.cross_validation import choose_by_press, group_replicates
 from assaycal.models.base import Fitted, Problem
 from assaycal.models.networks.architecture import Architecture
 from assaycal.models.networks.assessment import MEMBERS, Assessment, Assessor, Design
@@ -16,6 +16,7 @@ from assaycal.recipe import Setting
 _NODE_MARGIN = 2.0
 _INPUT_MARGIN = 0.25
 _COMMITTEE_MARGIN = 20.0
+_PROBABILITY = 0.95  # of the F-tests that overrule a more cautious choice
 _MOST_NODES = 6
 _MOST_FINALISTS = 3
 
@@ -23,6 +24,11 @@ _MOST_FINALISTS = 3
 def asked_architecture(problem: Problem) -> Architecture:
     notation = problem.recipe.options.get("network")
     return Architecture() if notation is None else Architecture.parse(str(notation))
+
+
+def most_inputs(problem: Problem) -> int:
+    """With as many inputs as samples a network interpolates, and nothing is left to tell it the noise."""
+    return 2 * problem.sample_count // 3
 
 
 def merit(assessor: Assessor, design: Design) -> float:
@@ -71,7 +77,24 @@ def cross_validate_leaders(
     return sorted([*finalists, baseline], key=lambda each: each.rmsecv)
 
 
-def settle(problem: Problem, preferred: Sequence[Assessment]) -> Fitted:
+def choose_network(problem: Problem, search: Callable[[Assessor], list[Assessment]]) -> Fitted:
+    """The outcome of ``search``, which gives cross-validated networks in order of preference.
+
+    Replicates share one reference value and its error, so they count as one observation. But where they
+    differ by more than noise, in temperature say, that starves the network. Cross-validation decides.
+    """
+    fitted = _settle(problem, search(Assessor(problem)))
+    spectra = group_replicates([""] * len(problem.scored), problem.rows[problem.scored])
+    if len(np.unique(spectra)) == problem.sample_count:
+        return fitted
+    both = fitted, _settle(problem, search(Assessor(problem, spectra)))
+    press = np.array([problem.press(each.left_out) for each in both])
+    better = choose_by_press(press, problem.sample_count, _PROBABILITY)
+    counted = "one by one" if better else "as one sample"
+    return replace(both[better], settings={**both[better].settings, "replicates counted": counted})
+
+
+def _settle(problem: Problem, preferred: Sequence[Assessment]) -> Fitted:
     """The first that passes the guard, unless it is significantly worse than one that failed it.
 
     If that leaves none, the one with the least left-out error is kept with a notice: its interval is honest
@@ -80,7 +103,7 @@ def settle(problem: Problem, preferred: Sequence[Assessment]) -> Fitted:
     best = min(preferred, key=lambda each: each.rmsecv)
     eligible = [*(each for each in preferred if each.passes_guard), best]
     errors = np.array([each.rmsecv for each in eligible])
-    chosen, notices = eligible[choose_by_press(errors**2, problem.sample_count, 0.95)], []
+    chosen, notices = eligible[choose_by_press(errors**2, problem.sample_count, _PROBABILITY)], []
     if not chosen.passes_guard:
         notices.append(
             f"{problem.name}: the network's calibration error ({chosen.rmsec:.3g}) and cross-validated error "
@@ -105,10 +128,7 @@ def settle(problem: Problem, preferred: Sequence[Assessment]) -> Fitted:
 
 
 def _describe(candidate: Assessment) -> str:
-    by_inputs: dict[str, list[str]] = {}
-    for design in candidate.plan:
-        by_inputs.setdefault(design.view.description, []).append(str(design))
-    return "; ".join(f"{', '.join(networks)} on {inputs}" for inputs, networks in by_inputs.items())
+    return f"{', '.join(map(str, candidate.plan))} on {candidate.plan[0].view.description}"
 
 
 def _verdict(candidate: Assessment, chosen: Assessment) -> str:

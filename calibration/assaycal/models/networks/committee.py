@@ -1,4 +1,4 @@
-"""The stored form of every network method: a linear map to the inputs, and networks whose mean is taken."""
+"""The stored form of every network method: networks on linear maps of the rows, whose mean is taken."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from assaycal.models.networks.architecture import activate
-from assaycal.preprocessing.pipeline import Pipeline
 from assaycal.spectra import Array
 from assaycal.stored import stored
 
@@ -15,26 +14,17 @@ from assaycal.stored import stored
 @stored("network-inputs")
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """From preprocessed rows to a network's inputs.
-
-    Attributes:
-        projection: Shape (inputs, size).
-        normaliser: Steps that take each row's baseline and scale out first.
-    """
+    """From preprocessed rows to a network's inputs; ``projection`` has shape (inputs, size)."""
 
     mean: Array
     projection: Array
-    normaliser: Pipeline | None = None
 
     def first(self, count: int) -> Inputs:
         return replace(self, projection=self.projection[:count])
 
-    def centre(self, rows: Array) -> Array:
-        return (rows if self.normaliser is None else self.normaliser.apply(rows)) - self.mean
-
     def encode(self, rows: Array) -> Array:
         """Shape (n, inputs)."""
-        return self.centre(rows) @ self.projection.T
+        return (rows - self.mean) @ self.projection.T
 
 
 @stored("network-candidate")
@@ -81,7 +71,7 @@ class Network:
 
         This is Figure 6 of Gemperline, Long and Gregoriou.
         """
-        spread: Array = self.inputs.centre(rows).std(axis=0, ddof=1)
+        spread: Array = rows.std(axis=0, ddof=1)
         return np.abs(self.hidden @ self.inputs.projection) * spread
 
 

@@ -61,8 +61,7 @@ def train(
         nodes: A letter for each hidden node.
         inputs: Shape (samples, inputs), centred, the largest of about unit variance.
         targets: Shape (samples,), centred and of unit variance.
-        shares: Shape (samples,): one over the number of a sample's replicates, which share one reference
-            value and so must not count as independent.
+        shares: Shape (samples,): how much of an independent observation each row is.
         rng: Draws the starting weights.
         relevance: Give each input its own decay (automatic relevance determination), not one for all.
         stiff: Start with strong decay and let go by degrees, which finds smooth nonlinear fits but can miss a
