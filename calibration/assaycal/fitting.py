@@ -17,7 +17,7 @@ from assaycal.property_model import Trial
 from assaycal.recipe import Recipe, Setting
 from assaycal.spectra import SampleSet
 from assaycal.training import check_problem, train
-from assaycal.units import check_units, convert_x
+from assaycal.units import check_unit_names, check_units, convert_x
 
 _SLACK_STEPS = 3  # axes that are merely offset lose up to a step at each end
 
@@ -130,9 +130,7 @@ def _property_names(data: SampleSet, asked: Sequence[str] | None, units: Mapping
             )
         if np.isinf(data.references[name]).any():
             raise CalibrationError(f"{name} has an infinite reference value; correct it or leave it empty")
-    for name in units:
-        if name not in names:
-            raise CalibrationError(f"a unit is given for {name!r}, but the properties are {', '.join(names)}")
+    check_unit_names(units, names)
     return names
 
 

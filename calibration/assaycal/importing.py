@@ -25,7 +25,7 @@ from assaycal.recipe import Recipe
 from assaycal.spectra import Array, SampleSet, Spectrum
 from assaycal.subspace import principal_components
 from assaycal.training import check_problem, diagnose, span_of
-from assaycal.units import check_units
+from assaycal.units import check_unit_names, check_units
 
 IMPORTED = "imported"
 """The method in an imported model's recipe."""
@@ -151,6 +151,7 @@ def _build(
             raise CalibrationError(
                 f"{name}: the vector or its intercept has a missing value, or is all zeros; export it again"
             )
+    check_unit_names(units, list(vectors))
     kept = None
     if data is None:
         pipeline = _pipeline_without_data(grid, recipe)

@@ -1,5 +1,7 @@
 """Conversions between the units of an axis, and between kinds of signal."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from assaycal.errors import CalibrationError, SpectrumError
@@ -35,6 +37,14 @@ def check_units(x_unit: str | None, y_kind: str | None) -> None:
     for what, given, known in (("axis unit", x_unit, X_UNITS), ("kind of signal", y_kind, Y_KINDS)):
         if given is not None and given not in known:
             raise CalibrationError(f"{given!r} is not a known {what}; choose from {', '.join(known)}")
+
+
+def check_unit_names(units: Mapping[str, str], properties: Sequence[str]) -> None:
+    for name in units:
+        if name not in properties:
+            raise CalibrationError(
+                f"a unit is given for {name!r}, but the properties are {', '.join(properties)}"
+            )
 
 
 def convert_x(x: Array, unit: str | None, wanted: str | None) -> Array:

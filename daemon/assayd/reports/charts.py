@@ -52,7 +52,8 @@ class Chart:
         self.title, self.caption, self.wide = title, caption, wide
         self._traces: list[Json] = []
         self._layout: Json = {
-            "xaxis": _axis(x_title, log_x),
+            # Side by side, the labels of every digit of a decade would run into each other.
+            "xaxis": _axis(x_title, log_x) | ({"nticks": 3} if log_x else {}),
             "yaxis": _axis(y_title, log_y),
             "shapes": [],
             "colorway": PALETTE,
