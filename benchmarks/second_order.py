@@ -1,6 +1,8 @@
-"""The figures of docs/second-order.md: python -m benchmarks.second_order [wang|knoevenagel|tea|speed]..."""
+"""The figures of docs/second-order.md.
 
-import os
+python -m benchmarks.second_order [wang | knoevenagel | tea | concentrations | speed]...
+"""
+
 import subprocess
 import sys
 import tempfile
@@ -23,6 +25,13 @@ from benchmarks.second_order_cases import differences, distort, fit_runs, rms, w
 NOISES = (0, 0.0005, 0.001, 0.005, 0.01, 0.05)
 BANDS = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2), (2, 1), (1, 2))
 SEEDS = range(5)
+# A child's peak memory starts from its parent's, so a small process launches the command.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+"""
 
 
 def row(*cells):
@@ -112,6 +121,32 @@ def tea():
         row(run.sample, *(f"{value:.2f}" for value in differences(fit, first, [first], [run])[0]))
 
 
+def concentrations():
+    title = "Four simulated dyes at 2 to 10 mg/L, PLS on 24 runs, 30 test runs, five seeds"
+    header(title, "Case", "RMSEP, mg/L", "In their intervals", "Q or T2 flagged")
+    cases = {
+        "Primary instrument": (lcuv.PRIMARY, 0, {}),
+        "Secondary, no transfer": (lcuv.SECONDARY, 0, {}),
+        "One standard": (lcuv.SECONDARY, 1, {}),
+        "Three standards": (lcuv.SECONDARY, 3, {}),
+        "Three standards, trilinear": (lcuv.SECONDARY, 3, {"trilinear": 4}),
+    }
+    for name, (instrument, count, options) in cases.items():
+        errors, inside, suspect = [], [], []
+        for rng in map(np.random.default_rng, SEEDS):
+            known, unknown = (lcuv.draw_concentrations(runs, rng) for runs in (24, 30))
+            calibration = assaycal.fit(lcuv.PRIMARY.measure_set(known, rng))
+            test = instrument.measure_set(unknown, rng)
+            if count:
+                standards = instrument.measure_set(known[:count], rng)
+                calibration = assaycal.fit_transfer(calibration, standards, **options).calibration
+            found = calibration.predict(test)
+            errors.append(found.value - unknown)
+            inside.append((found.low <= unknown) & (unknown <= found.high))
+            suspect.append((found.q > found.q_limit) | (found.t2 > found.t2_limit))
+        row(name, f"{rms(errors):.4f}", f"{np.mean(inside):.0%}", f"{np.mean(suspect):.0%}")
+
+
 def speed():
     header("Runs of 600 x 100", "Standards", "Command, s", "Of CPU, s", "Peak MB", "Apply, ms", "Predict, ms")
     rng = np.random.default_rng(0)
@@ -128,15 +163,12 @@ def speed():
             command = [sys.executable, "-m", "assayd", "transfer", "first.assay", "--secondary", standards]
             command += ["--method", "second-order", "-o", f"second{count}.assay"]
             start = time.perf_counter()
-            process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-            _, status, usage = os.wait4(process.pid, 0)
+            usage = subprocess.check_output([sys.executable, "-c", LAUNCHER, *command], cwd=folder).split()
             elapsed = time.perf_counter() - start
-            if status:
-                raise SystemExit(process.stderr.read().decode())
             calibration, run = assaycal.load(folder / f"second{count}.assay"), second.spectra[-1]
             aligned = Grid.common_to([run]).align_all([run])
             apply = milliseconds(calibration.transform.apply, aligned)
-            figures = elapsed, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, apply
+            figures = elapsed, *map(float, usage), apply
             row(count, *(f"{value:.1f}" for value in (*figures, milliseconds(calibration.predict, run))))
 
 
@@ -151,6 +183,6 @@ def milliseconds(function, argument):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (wang, knoevenagel, tea, speed)}
+    parts = {part.__name__: part for part in (wang, knoevenagel, tea, concentrations, speed)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -8,14 +8,14 @@ from assaycal.spectra import Spectrum
 from assaycal.transfer.second_order.fitting import fit_second_order
 
 
-def wang_runs(noise, seed, shape=(30, 51), height=1.0):
+def wang_runs(noise, seed, height=2.0):
     """Wang and Kowalski's simulation: ((standard, test) on the first instrument, the same on the second).
 
     Nine Gaussian components; the standard holds the first seven and the test sample the last four. The
     paper gives positions and heights only in figures, so each seed draws its own. ``noise`` is a share of
-    the highest response.
+    the highest response. At the default ``height`` the instruments differ about as the paper's did.
     """
-    rng = np.random.default_rng(seed)
+    rng, shape = np.random.default_rng(seed), (30, 51)
     profiles = []
     for size, widths in zip(shape, [(0.05, 0.08), (0.06, 0.14)], strict=True):
         centres = np.concatenate([rng.permutation(np.linspace(0.12, 0.88, 7)), rng.uniform(0.15, 0.85, 2)])

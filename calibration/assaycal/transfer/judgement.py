@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,11 +35,13 @@ def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, ou
     """``calibration`` is the one that was passed in, which may itself have been transferred."""
     standards, primary, truth = prepared.standards, prepared.task.calibration, prepared.standards.truth
     error_after, notices = rms(outcome.values - truth), _on_scoring(calibration, standards, outcome)
-    if objections := mix_ups.swapped(standards):
+    # Runs can be compared point by point only once their peaks are aligned.
+    compared = standards if outcome.transform is None else replace(standards, secondary=outcome.standardized)
+    if objections := mix_ups.swapped(compared):
         # Either the ids or the reference values are wrong, and there is no telling which.
         error_after = np.fmax(error_after, rms(outcome.values - prepared.on_record))
     else:
-        notices += mix_ups.strays(standards) + mix_ups.conflicts(primary, standards, prepared.on_record)
+        notices += mix_ups.strays(compared) + mix_ups.conflicts(primary, standards, prepared.on_record)
     before = baseline = _values(calibration, secondary, standards)
     if not standards.paired.any():
         notices += mix_ups.swapped_values(primary, standards, before)

@@ -22,11 +22,11 @@ def swapped(standards: Standards) -> list[str]:
 
     Offset, gain and blur leave the right assignment the best one, so they raise no false alarm.
     """
-    from scipy.optimize import linear_sum_assignment
-
     pairs = standards.take(standards.paired)
     if len(pairs) < _FEWEST or pairs.secondary.shape != pairs.primary.shape:
         return []
+    from scipy.optimize import linear_sum_assignment
+
     new, old = _shapes(pairs.secondary), _shapes(pairs.primary)
     mismatch = np.maximum(np.vecdot(new, new)[:, None] + np.vecdot(old, old) - 2 * new @ old.T, 0.0)
     _, match = linear_sum_assignment(mismatch)

@@ -14,9 +14,9 @@ from assaycal.transfer.second_order.mapping import RunMapping, bend_shape
 from assaycal.transfer.second_order.penalties import Penalties, Stiffness
 from assaycal.transfer.second_order.problem import Basis, Problem
 from assaycal.transfer.second_order.selection import Selector, peak_width, stretch_folds
-from assaycal.transfer.second_order.signal import noise_level
+from assaycal.transfer.second_order.signal import denoised, noise_level
 from assaycal.transfer.second_order.solver import Solution
-from assaycal.transfer.second_order.trilinear import decompose
+from assaycal.transfer.second_order.trilinear import decompose, fit_trilinear
 from assaycal.transfer.second_order.warp_model import AxisMap, WarpModel
 from benchmarks.second_order_cases import wang_runs
 
@@ -117,11 +117,11 @@ def test_block_normal_equations_equal_those_of_the_dense_jacobian(knots, orders)
     assert normal.squares == pytest.approx(residuals @ residuals) == problem.squares(unknowns)
 
 
-@pytest.mark.parametrize("curve", range(8))
+@pytest.mark.parametrize("curve", range(9))
 def test_the_first_stage_slopes_equal_finite_differences(curve):
     run = wang_runs(0, 0)[1][0]
     model = WarpModel(AxisMap(run.times, run.times, span=2), AxisMap(run.x, run.x), run.y.max())
-    levels, step = np.array([0.3, 0.1, 0.05, -0.3, -0.1, 0.1, 0.02, 0.05]), 1e-5 * np.eye(8)[curve]
+    levels, step = np.array([0.3, 0.1, 0.05, -0.3, -0.1, 0.1, 0.02, 0.01, 0.05]), 1e-5 * np.eye(9)[curve]
 
     def curves(levels):
         return np.outer(levels[:3], np.ones(len(run.times))), np.outer(levels[3:], np.ones(len(run.x)))
@@ -182,6 +182,24 @@ def test_rank_and_noise_are_told_apart(rank):
     runs = rng.normal(size=(80, rank)) @ rng.normal(size=(rank, 40)) + rng.normal(0, 0.1, (1, 80, 40))
     assert rank_of(runs) == rank
     assert noise_level(runs) == pytest.approx(0.1, rel=0.15)
+
+
+def test_denoising_keeps_the_components_and_leaves_few_channels_alone():
+    rng = np.random.default_rng(0)
+    clean = rng.normal(size=(80, 3)) @ rng.normal(size=(3, 40))
+    noisy = clean + rng.normal(0, 0.1, (1, 80, 40))
+    assert np.std(denoised(noisy) - clean) < 0.04
+    np.testing.assert_array_equal(denoised(noisy[:, :, :3]), noisy[:, :, :3])
+
+
+def test_the_trilinear_route_recovers_a_banded_pair_for_unseen_components():
+    rng = np.random.default_rng(5)
+    secondary = np.einsum("sr,ir,jr->sij", *(rng.random((size, 4)) for size in (3, 30, 20)))
+    axes = np.arange(30.0), np.arange(20.0)
+    truth = BandModel(axes, [(1, 0), (0, 1)]).mapping(np.full((2, 30), 0.2), np.full((2, 20), -0.1))
+    primary, unseen = np.array([truth.apply(run) for run in secondary]), rng.random((30, 20))
+    found = fit_trilinear(primary, secondary, 4, axes, [None, None]).mapping()
+    assert np.std(found.apply(unseen) - truth.apply(unseen)) < 0.1 * np.std(unseen - truth.apply(unseen))
 
 
 @pytest.mark.parametrize("standards", [2, 5])

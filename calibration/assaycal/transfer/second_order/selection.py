@@ -20,8 +20,8 @@ Candidate = TypeVar("Candidate")
 
 _FOLDS = 4
 _FEWEST_STRETCHES = 8
-# A more flexible candidate must lower the left-out squared error to this share of the best so far.
-_CLEARLY_LOWER = 0.96
+CLEARLY_LOWER = 0.96
+"""A more flexible candidate must lower the left-out squared error to this share of the best so far."""
 
 
 def stretch_folds(runs: Array) -> Array:
@@ -93,8 +93,10 @@ class Selector:
 class Contest(Generic[Candidate]):
     """Takes candidates from the simplest to the most flexible, and keeps one only if it is clearly better."""
 
-    def __init__(self, error: Callable[[Candidate], float], default: Candidate) -> None:
-        self._error = error
+    def __init__(
+        self, error: Callable[[Candidate], float], default: Candidate, share: float = CLEARLY_LOWER
+    ) -> None:
+        self._error, self._share = error, share
         self._lowest = np.inf
         self.winner = default
 
@@ -103,7 +105,7 @@ class Contest(Generic[Candidate]):
         before = self.winner
         for candidate in candidates:
             error = self._error(candidate)
-            if error < _CLEARLY_LOWER * self._lowest:
+            if error < self._share * self._lowest:
                 self.winner, self._lowest = candidate, error
         return self.winner != before
 

@@ -16,7 +16,7 @@ from assaycal.transfer.second_order.bands import mix_channels, reading_at
 from assaycal.transfer.second_order.matching import match_scans
 from assaycal.transfer.second_order.penalties import Choice, Penalties, Stiffness
 from assaycal.transfer.second_order.problem import Basis, Problem
-from assaycal.transfer.second_order.selection import Contest, Selector, peak_width
+from assaycal.transfer.second_order.selection import CLEARLY_LOWER, Contest, Selector, peak_width
 from assaycal.transfer.second_order.signal import signal_weights
 from assaycal.transfer.second_order.solver import ROUGH, Solution, solve_positive
 from assaycal.transfer.second_order.warp_model import AxisMap, WarpModel
@@ -41,8 +41,11 @@ _CURVES: dict[str, tuple[Stiffness | None, Choice]] = {
     "channel gain": (Stiffness(2, 0.3), (_LEVEL, *_GAINS)),
     "channel broadening": (_LEVEL, _WIDTHS),
     "background": (_LEVEL, (None, _LEVEL, *_GAINS)),
+    "background slope": (None, (None, *_GAINS[1:])),
     "bend": (_LEVEL, (None, _LEVEL)),
 }
+# A bend can stand in for a little of any other misfit, and then costs much in stronger samples.
+_BEND_CLEARLY_LOWER = 0.85
 
 
 def fit_warp(
@@ -64,8 +67,9 @@ def fit_warp(
             channel_weights=weights[1] * problem.model.channel.measured(channel[0]),
         )
         selector = Selector(problem, warp.unknowns, folds)
-        for curve, (_, ladder) in enumerate(curves.values()):
-            contest = Contest(selector.judge(choice, [curve]), choice)
+        for curve, (name, (_, ladder)) in enumerate(curves.items()):
+            share = _BEND_CLEARLY_LOWER if name == "bend" else CLEARLY_LOWER
+            contest = Contest(selector.judge(choice, [curve]), choice, share)
             contest.enter((*choice[:curve], rung, *choice[curve + 1 :]) for rung in ladder)
             choice = contest.winner
         unchanged = choice == warp.choice
@@ -88,7 +92,7 @@ def _best_start(
     starts = []
     for time, shift in _guesses(primary, secondary, grids):
         model = WarpModel(replace(time, span=span), AxisMap(grids[0].x, grids[1].x), np.abs(secondary).max())
-        problem = Problem(model, primary, secondary, *weights, bases, (3, 5))
+        problem = Problem(model, primary, secondary, *weights, bases, (3, 6))
         start, blocks = problem.zeros(), dict(zip(_CURVES, problem.blocks, strict=True))
         start[blocks["time shift"]] = solve_positive(smoother, weighted @ shift)
         moved = problem.predictions(start)

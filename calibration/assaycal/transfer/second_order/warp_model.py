@@ -72,8 +72,8 @@ class AxisMap:
 
 @dataclass(frozen=True, eq=False)
 class WarpModel:
-    """Each order's curves are those of ``AxisMap.matrix``. The channels have two more: the background,
-    and the bend of the response, which its penalty holds level.
+    """Each order's curves are those of ``AxisMap.matrix``. The channels have three more: the background, its
+    slope through the run (a solvent gradient's), and the bend of the response, which its penalty holds level.
 
     Attributes:
         top: The size of the secondary's highest response among the standards.
@@ -83,9 +83,15 @@ class WarpModel:
     channel: AxisMap
     top: float
 
+    @cached_property
+    def _ramp(self) -> Array:
+        return np.linspace(-1, 1, len(self.time.points))[:, None]
+
     def mapping(self, time: Array, channel: Array) -> RunMapping:
         left, right = self.time.matrix(*time), self.channel.matrix(*channel[:3])
-        return RunMapping(left, right, channel[3], float(channel[4].mean()), self.top)
+        return RunMapping(
+            left, right, channel[3] + self._ramp * channel[4], float(channel[5].mean()), self.top
+        )
 
     def slopes(self, run: Array, time: Array, channel: Array) -> tuple[Array, Array]:
         mapping = self.mapping(time, channel)
@@ -93,6 +99,6 @@ class WarpModel:
         by_time = self.time.slopes(np.ascontiguousarray(mix_channels(mapping.right, straight)), *time)
         by_channel = self.channel.slopes(mix_scans(mapping.left, straight).T.copy(), *channel[:3])
         by_bend = mix_scans(mapping.left, mix_channels(mapping.right, bend_shape(run, self.top)))
-        return np.array(by_time), np.array(
-            [*(slope.T for slope in by_channel), np.ones_like(by_bend), by_bend]
-        )
+        level = np.ones_like(by_bend)
+        by_channel = [*(slope.T for slope in by_channel), level, self._ramp * level, by_bend]
+        return np.array(by_time), np.array(by_channel)
