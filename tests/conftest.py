@@ -1,4 +1,5 @@
 import os
+import shutil
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -26,3 +27,17 @@ def shared():
             f"no real data at {SHARED}; set ASSAYD_SHARED to the folder that holds data/ and formats/"
         )
     return SHARED
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium. Not for a whole session, because Playwright's event loop would hinder asyncio."""
+    if (chromium := shutil.which("chromium")) is None:
+        pytest.skip("chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    quiet = ("background-networking", "component-update", "sync", "quic")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=chromium, args=[*(f"--disable-{each}" for each in quiet), "--no-first-run"]
+        )
