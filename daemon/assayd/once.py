@@ -6,9 +6,12 @@ from contextlib import closing
 
 from assaycal.errors import AssayError
 from assaycal.progress import Progress
+from assayd.channel.worker import Channel
 from assayd.config.loading import Config
+from assayd.config.recalibrate import StoredStandards
 from assayd.housekeeping import Housekeeper
 from assayd.recalibration.schedule import advance_recalibrations
+from assayd.recalibration.standards import stored_ids
 from assayd.service import Service
 from assayd.signals import Requests
 
@@ -26,16 +29,33 @@ def run_once(config: Config, requests: Requests, progress: Progress) -> None:
         wait_until(lambda: _worked_off(service, progress))
         for channel in service.channels.values():
             channel.lab.refresh()
-        Housekeeper(service).apply_retention()
+        housekeeper = Housekeeper(service)
+        housekeeper.apply_retention()
+        housekeeper.forget_deleted_files()
         failures = [] if requests.stop else list(_failures(service))
     if failures:
         raise AssayError("\n".join(failures))
 
 
 def _recalibrated(service: Service) -> bool:
-    advance_recalibrations(service, await_backlog=False)
+    advance_recalibrations(service, lambda channel: _brought_in_its_data(service, channel))
     standings = (channel.recalibrator.standing for channel in service.channels.values())
     return not any(standing and standing.outcome == "running" for standing in standings)
+
+
+def _brought_in_its_data(service: Service, channel: Channel) -> bool:
+    """What waits is left for the new calibration, unless the request's own standards must be among it."""
+    request = channel.setup.settings.recalibrate
+    if request is None or channel.recalibrator.busy:
+        return True
+    if isinstance(request.secondary, StoredStandards) and not channel.loop.running():
+        with service.store.reading() as connection:
+            if not stored_ids(connection, request.secondary, channel.setup.name):
+                channel.loop.keep_running()
+    if channel.loop.running() and not (channel.drained() or channel.loop.problem()):
+        return False
+    channel.lab.refresh()
+    return True
 
 
 def _worked_off(service: Service, progress: Progress) -> bool:

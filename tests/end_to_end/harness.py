@@ -37,6 +37,18 @@ def calibration(*properties, seed=0):
     return assaycal.fit(data, names, factors=4, units=dict.fromkeys(names, "%"))
 
 
+def fetch(url, **headers):
+    """The HTTP status and the body; status 0 if nothing answers."""
+    try:
+        with _DIRECT.open(urllib.request.Request(url, headers=headers), timeout=30) as reply:
+            return reply.status, reply.read().decode()
+    except urllib.error.HTTPError as refusal:
+        with refusal:
+            return refusal.code, refusal.read().decode()
+    except OSError:
+        return 0, ""
+
+
 def two_columns(spectrum):
     return "".join(f"{x:g},{y:.6f}\n" for x, y in zip(spectrum.x, spectrum.y, strict=True))
 
@@ -123,15 +135,7 @@ class Site:
         return f"http://127.0.0.1:{self.port}{path}"
 
     def get(self, path, **headers):
-        """The HTTP status and the body; status 0 if nothing answers."""
-        try:
-            with _DIRECT.open(urllib.request.Request(self.url(path), headers=headers), timeout=30) as reply:
-                return reply.status, reply.read().decode()
-        except urllib.error.HTTPError as refusal:
-            with refusal:
-                return refusal.code, refusal.read().decode()
-        except OSError:
-            return 0, ""
+        return fetch(self.url(path), **headers)
 
     def api(self, path):
         code, body = self.get(f"/api/v1/{path}")

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -133,16 +134,33 @@ def test_marked_measurements_serve_as_standards_and_a_new_file_then_takes_over(s
     wait_for(lambda: site.channel()["calibration"] == calibration(seed=1).id, "the configured file")
 
 
+def test_the_standards_of_an_earlier_lamp_are_not_mixed_with_those_that_wait(site):
+    def change_lamp(name, lamp):
+        write(
+            site, f"exports/{name}.csv", {f"STD-{each}": amounts for each, amounts in STANDARDS.items()}, lamp
+        )
+
+    picked = {"secondary": '{ match = "STD*" }', "method": '"pds"'}
+    change_lamp("second", NEW_LAMP)
+    site.configure(request("second", **picked))
+    assert once(site)["recalibration"]["outcome"] == "accepted"
+
+    change_lamp("third", third := replace(INSTRUMENT, gain=0.8))
+    once(site)
+    site.drop("product", third)
+    site.configure(request("third", **picked))
+    assert once(site)["values"]["protein"]["value"] == pytest.approx(9.0, abs=0.2)
+
+
 def test_a_refit_learns_from_lab_values(site):
     mixtures = {f"lot{number}": NEW_LAMP.draw(site.rng) for number in range(15)}
     write(site, "exports/lots.csv", mixtures)
     lab = "".join(f"{sample},{amounts['protein']}\n" for sample, amounts in mixtures.items())
     (site.folder / "lab.csv").write_text(f"sample,protein\n{lab}")
-    site.configure(channel='lab.path = "lab.csv"')
-    once(site)
+    site.start().result_of("lot14")
 
     site.configure(request("learn", method='"refit"'), channel='lab.path = "lab.csv"')
-    record = once(site)["recalibration"]
+    record = site.recalibration("learn")
 
     assert (record["outcome"], record["tested_on"]) == ("accepted", "left-out new samples")
     assert record["rmsep_candidate"]["protein"] < record["rmsep_running"]["protein"]

@@ -16,7 +16,9 @@ class StoredStandards(Settings):
         description="Pattern for the sample id or file name. Without it, measurements of kind `standard`.",
     )
     since: Moment | None = Field(
-        default=None, description="Earliest time of measurement; UTC unless it has an offset."
+        default=None,
+        description="Earliest time of measurement; UTC unless it has an offset. Without it, only those made "
+        "under the same calibration as the newest of them.",
     )
     until: Moment | None = Field(default=None, description="Latest time of measurement.")
     samples: tuple[Name, ...] = Field(

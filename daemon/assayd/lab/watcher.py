@@ -28,10 +28,15 @@ class LabWatcher:
             self.summary = LabSummary.load(connection, channel)
         self._looked: Signature = None
         self._read: tuple[Signature, Setup] | None = None
+        self._settled_for: Setup | None = None
         self._rows: list[LabRow] = []
         self._problem = ""
         self._matches: dict[int, Match] = {}
         self._matched_through: tuple[int, float] = (-1, -math.inf)
+
+    def has_read(self, setup: Setup) -> bool:
+        """Whether the stored lab values follow the table that this setup names, if any."""
+        return setup.settings.lab is None or self._settled_for == setup
 
     def refresh(self) -> None:
         """Bring the matches up to date with the file and the measurements."""
@@ -54,7 +59,7 @@ class LabWatcher:
             with self._store.writing() as connection:
                 lab_values.replace(connection, self._channel, stored, matched)
                 memories.remember(connection, self._channel, TOPIC, summary.as_json())
-        self.summary, self._matched_through = summary, through
+        self.summary, self._matched_through, self._settled_for = summary, through, setup
 
     def _step(self) -> None:
         if (settings := self._current()[0].settings.lab) is None:

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -36,21 +37,30 @@ def from_file(path: Path, setup: Setup) -> SampleSet:
     )
 
 
+def stored_ids(connection: sqlite3.Connection, wanted: StoredStandards, channel: str) -> list[int]:
+    """The measurements that the table picks, oldest first."""
+    rows = connection.execute(
+        "SELECT id, calibration, sample, source, kind FROM measurements WHERE channel = ? "
+        "AND kind IN ('process', 'standard', 'check') AND measured_at BETWEEN ? AND ? "
+        "ORDER BY measured_at, id",
+        (channel, wanted.since or 0.0, wanted.until or np.inf),
+    )
+    picked = [
+        (number, calibration)
+        for number, calibration, sample, source, kind in rows
+        if (matches(wanted.match, sample, source) if wanted.match else kind == "standard")
+    ]
+    if wanted.since is None and picked:
+        # The standards of an earlier lamp fit the pattern too, and would be averaged with the new ones.
+        picked = list(takewhile(lambda each: each[1] == picked[-1][1], reversed(picked)))[::-1]
+    return [number for number, _ in picked]
+
+
 def from_store(
     connection: sqlite3.Connection, wanted: StoredStandards, setup: Setup
 ) -> tuple[SampleSet, list[str]]:
     """The standards, and a notice for each measurement that fits but can't serve."""
-    rows = connection.execute(
-        "SELECT id, sample, source, kind FROM measurements WHERE channel = ? "
-        "AND kind IN ('process', 'standard', 'check') AND measured_at BETWEEN ? AND ? "
-        "ORDER BY measured_at, id",
-        (setup.name, wanted.since or 0.0, wanted.until or np.inf),
-    )
-    numbers = [
-        number
-        for number, sample, source, kind in rows
-        if (matches(wanted.match, sample, source) if wanted.match else kind == "standard")
-    ]
+    numbers = stored_ids(connection, wanted, setup.name)
     if not 0 < len(numbers) <= _MOST_STORED:
         raise RecalibrationError(
             f"{len(numbers) or 'no'} stored measurements fit the `secondary` table; "

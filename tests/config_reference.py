@@ -1,0 +1,51 @@
+"""Writes the tables of docs/config.md from the config's schema: ``python -m tests.config_reference``."""
+
+import json
+import typing
+
+from assayd.config.mistakes import tables_in
+from assayd.config.schema import DaemonSettings
+from tests.support import ROOT
+
+PAGE = ROOT / "docs/config.md"
+MARKER = "<!-- Written from the schema by `python -m tests.config_reference`. -->\n"
+_PLACEHOLDERS = {"channels": "NAME", "limits": "PROPERTY", "check_standards": "STANDARD"}
+
+
+def sections(table=DaemonSettings, path=""):
+    rows, inner = [], []
+    for name, field in table.model_fields.items():
+        key, held = field.alias or name, list(tables_in(field.annotation))
+        below = ".".join(filter(None, (path, key, _PLACEHOLDERS.get(key))))
+        inner += [section for each in held for section in sections(each, below)]
+        if not held or (field.description and typing.get_origin(field.annotation) is not dict):
+            assert field.description, f"{below} has no description"
+            rows.append(f"| `{key}` | {_default(field)} | {field.description}{_choices(field)} |\n")
+    title = f"`[{path}]`" if path else "Top level"
+    if kind := table.model_fields.get("type"):
+        title += f" of type `{typing.get_args(kind.annotation)[0]}`"
+    summary = f"{table.__doc__.splitlines()[0]}\n\n" if table.__doc__ else ""
+    own = f"\n## {title}\n\n{summary}| Key | Default | Meaning |\n|---|---|---|\n"
+    return [own + "".join(rows), *inner] if rows else inner
+
+
+def _default(field):
+    if field.is_required():
+        return "required"
+    return "" if field.default in (None, (), {}, "") else f"`{json.dumps(field.default)}`"
+
+
+def _choices(field):
+    for each in (field.annotation, *typing.get_args(field.annotation)):
+        choices = typing.get_args(each) if typing.get_origin(each) is typing.Literal else ()
+        if len(choices) > 1 and not all(str(choice) in field.description for choice in choices):
+            return f" One of {', '.join(f'`{choice}`' for choice in choices)}."
+    return ""
+
+
+def current_page():
+    return PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + "".join(sections())
+
+
+if __name__ == "__main__":
+    PAGE.write_text(current_page(), encoding="utf-8")
