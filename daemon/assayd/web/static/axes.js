@@ -25,7 +25,7 @@ function multiples(step, from, to) {
 
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= least);
+  return power * [1, 2, 5, 10].find((factor) => 1.3 * factor * power >= least);
 }
 
 /** About `count` pairs of position and label. */

@@ -45,8 +45,8 @@ class Chart extends HTMLElement {
     const [width, height] = [this.clientWidth, this.clientHeight];
     if (!width) return;
     const em = parseFloat(getComputedStyle(this).fontSize);
-    const yTicks = numberTicks(plot.y, Math.max(3, height / (3 * em)));
-    const left = em * Math.max(4.2, 1 + 0.62 * Math.max(...yTicks.map(([, label]) => label.length)));
+    const yTicks = numberTicks(plot.y, Math.max(3.5, height / (3.2 * em)));
+    const left = em * Math.max(5, 1 + 0.62 * Math.max(...yTicks.map(([, label]) => label.length)));
     const box = { left, right: width - 0.8 * em, top: 0.6 * em, bottom: height - 1.9 * em };
     const scale = ([from, to], start, end) => (value) => start + ((value - from) / (to - from)) * (end - start);
     const [x, y] = [scale(plot.x, box.left, box.right), scale(plot.y, box.bottom, box.top)];
@@ -124,7 +124,7 @@ export const level = (style, value, label) => ({ y, left, right, em }) => [
 export const moment = (style, at, label) => ({ x, left, right, top, bottom, em }) => {
   const late = x(at) > (left + right) / 2;
   const beside = { class: late ? "note end" : "note", x: x(at) + (late ? -0.4 : 0.4) * em, y: top + em };
-  return [svg("path", { class: style, d: `M${x(at)} ${top}V${bottom}` }), label && svg("text", beside, label)];
+  return [svg("path", { class: style, d: `M${x(at)} ${top}V${bottom}` }), label && right - left > 35 * em && svg("text", beside, label)];
 };
 
 /** Split a list wherever `apart(earlier, later)` holds. */

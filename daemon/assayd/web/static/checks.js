@@ -13,6 +13,8 @@ const CHARTS = {
   moving_range: ["Moving range (noise)", (point) => point.moving_range, (limits) => [limits.moving_range]],
 };
 
+const rejected = (check) => check.failure !== "" && Object.keys(check.properties).length === 0;
+
 export function checkPanel(name, check, history) {
   const properties = [...new Set(history.flatMap((each) => Object.keys(each.properties)))];
   const { checks, needed } = check.baseline;
@@ -36,7 +38,8 @@ export function checkPanel(name, check, history) {
         ["limit", "line", "Control limit"],
         ["tolerance", "line", "Tolerance"],
         ["centre", "line", "Centre"],
-        ["change", "line", "New baseline"],
+        history.some((each) => each.baseline !== history[0].baseline) && ["change", "line", "New baseline"],
+        history.some(rejected) && ["rejected", "line", "Rejected check"],
       ]),
     check.spectrum && split(check.spectrum),
   );
@@ -89,6 +92,7 @@ function controlChart(kind, property, history) {
       line("limit", limits),
       line("tolerance", tolerances),
       ...history.map((check, x) => x > 0 && check.baseline !== history[x - 1].baseline && moment("change", x - 0.5)),
+      ...history.map((check, x) => rejected(check) && moment("rejected", x)),
       line("value", runsOf(checks, (a, b) => a.baseline !== b.baseline).map(pairs)),
       marks("point", "dot", pairs(checks.filter((check) => !beyond(check)))),
       marks("suspect", "cross", pairs(checks.filter(beyond))),

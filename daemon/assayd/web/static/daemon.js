@@ -3,10 +3,11 @@
 const PATIENCE_MS = 4000;
 const TOKEN_KEY = "assayd token";
 
-export class Refusal extends Error {
-  constructor(message, status) {
+class Refusal extends Error {
+  /** `token` is the one that was sent. */
+  constructor(message, status, token) {
     super(message);
-    this.status = status;
+    Object.assign(this, { status, token });
   }
 }
 
@@ -17,11 +18,12 @@ async function ask(address, patience, read) {
   const abort = new AbortController();
   const timer = setTimeout(() => abort.abort(), patience);
   try {
-    const headers = token() ? { Authorization: `Bearer ${token()}` } : {};
+    const sent = token();
+    const headers = sent ? { Authorization: `Bearer ${sent}` } : {};
     const reply = await fetch(address, { headers, cache: "no-store", signal: abort.signal });
     if (reply.ok) return await read(reply);
     const told = await reply.json().catch(() => null);
-    throw new Refusal(told?.error ?? `the answer was ${reply.status} ${reply.statusText}`, reply.status);
+    throw new Refusal(told?.error ?? `the answer was ${reply.status} ${reply.statusText}`, reply.status, sent);
   } catch (error) {
     if (error instanceof Refusal) throw error;
     throw new Refusal(abort.signal.aborted ? "it doesn't answer" : "it can't be reached", 0);

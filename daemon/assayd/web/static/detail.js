@@ -71,7 +71,7 @@ function doubtPanel(doubts) {
     "doubts",
     "Results in doubt",
     null,
-    quiet("Made between a standard's last pass and its failure. They looked good when they were published: review what was decided on them."),
+    quiet("Made between a standard's last pass and its failure. No flag warned of this at the time, so review what was decided on them."),
     table(["Failed check", "Last pass", "In doubt", "Samples"], rows),
   );
 }
@@ -101,7 +101,7 @@ function rejectionPanel(rejections) {
 
 function labPanel({ problem, properties, unmatched, unmatched_count }) {
   const verdict = ({ agrees, passes, pairs }) =>
-    agrees === null ? "not tested" : badge(agrees ? "normal" : "maintenance_required", `${passes} of ${pairs} agree`);
+    agrees === null ? "not tested" : badge(agrees ? "normal" : "maintenance_required", `${agrees ? "" : "only "}${passes} of ${pairs} agree`);
   const rows = Object.entries(properties).map(([name, each]) => [name, each.pairs, signed(each.bias), figure(each.rmsep, 2), verdict(each)]);
   const some = unmatched.length < unmatched_count ? ` (${unmatched.length} shown)` : "";
   return panel(

@@ -33,7 +33,7 @@ function showOverview() {
   document.title = `${worst || connection} · assayd`;
   element("sign-in").hidden = !locked;
   element("detail").hidden = !live;
-  show(element("refusal"), locked && token() && "The daemon doesn't accept that token.");
+  show(element("refusal"), locked && trouble.token && trouble.token === token() && "The daemon doesn't accept that token.");
   show(element("connection"), live ? html("span", { class: "live" }, `Live · ${clock(status.time)}`) : badge(lost ? "failure" : "unknown", connection));
   show(element("alerts"), live ? alerts(status) : lost && lostAlert(trouble?.message ?? "it doesn't answer", status));
   show(element("summary"), live && summary(status));
@@ -42,7 +42,13 @@ function showOverview() {
 }
 
 function showDetail() {
-  show(element("detail"), detail(status.channels[chosen.channel], chosen, loaded));
+  try {
+    show(element("detail"), detail(status.channels[chosen.channel], chosen, loaded));
+  } catch (error) {
+    // Left as they were, the charts would pass for live.
+    show(element("detail"), quiet("This channel's details can't be drawn; reload the page."));
+    reportError(error);
+  }
 }
 
 /** Keep the choice to what exists: a reload of the config may remove a channel or a property. */
@@ -78,21 +84,26 @@ async function loadDetail() {
   if (mine !== loading) return;
   loading.busy = false;
   loaded = { records, trend, comparison };
-  if (Object.hasOwn(status.channels, channel)) showDetail();
+  showDetail();
 }
 
 async function poll() {
   const began = Date.now();
   try {
-    status = await get("api/v1/status");
-    [askedAt, trouble] = [began, null];
+    const answer = await get("api/v1/status");
+    if (!answer?.channels) throw new Error("something else answered");
+    // These scripts may not understand what an upgraded daemon says.
+    if (status && answer.version !== status.version) location.reload();
+    [status, askedAt, trouble] = [answer, began, null];
     settleChoice();
+    showOverview();
     if (!document.hidden && !loading.busy && performance.now() - loading.at > DETAIL_POLL_MS) loadDetail();
   } catch (error) {
     trouble = error;
+    showOverview();
+  } finally {
+    setTimeout(poll, POLL_MS);
   }
-  setTimeout(poll, POLL_MS);
-  showOverview();
 }
 
 function act(event) {
@@ -117,7 +128,6 @@ element("sign-in").addEventListener("submit", (event) => {
   event.preventDefault();
   rememberToken(element("token").value.trim());
   element("token").value = "";
-  trouble = status = null;
 });
 addEventListener("hashchange", () => {
   if (status) settleChoice();

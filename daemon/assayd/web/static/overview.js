@@ -79,7 +79,7 @@ function liveCard(name, channel, now, compact) {
     html("div", { class: "values" }, values.map(([property, value]) => reading(property, value))),
     first && explanation(first),
     !first && !compact && values.some(([, value]) => value.quality !== "good") && channel.notes.map((note) => quiet(note)),
-    others.length > 0 && quiet(`${counted(others.length, "more reason")}; choose this channel to see them all.`),
+    others.length > 0 && quiet(`And ${counted(others.length, "more reason")}, under Condition.`),
     latest && html("p", { class: "quiet age" }, !compact && `${latest.sample} · ${clock(latest.measured_at)} · `, age(latest, now)),
   ];
 }
@@ -114,7 +114,7 @@ function reading(property, found) {
     name,
     html("span", { class: "number" }, value),
     html("span", { class: "interval", title: interval }, half ? `± ${half} ${found.unit}` : `${found.unit} (no interval)`),
-    found.quality !== "good" && tag("? suspect"),
+    found.quality !== "good" && tag("? uncertain"),
     found.flags.includes("above_limit") && tag("▲ above limit"),
     found.flags.includes("below_limit") && tag("▼ below limit"),
   );

@@ -82,10 +82,10 @@ function plot(channel, property, picked, trend, doubts) {
       layers: [
         band("doubt", doubted.map((ends) => ends.map((at) => [at, ...y]))),
         band("spread", bands.map((run) => run.map(({ at, low, high }) => [at, low, high]))),
-        ...bounds.map(([side, value]) => level("limit", value, `${side} limit ${value}`)),
-        ...trend.changes.map(changed),
         line("value", runs.map(pairs)),
         marks("point", "dot", pairs(dots)),
+        ...bounds.map(([side, value]) => level("limit", value, `${side} limit ${value}`)),
+        ...trend.changes.map(changed),
         marks("suspect", "cross", suspect.filter(([, value]) => y[0] <= value && value <= y[1])),
         marks("beyond", "up", above),
         marks("beyond", "down", below),
