@@ -70,8 +70,8 @@ def fit(
 
         for name in names:
             check_problem(problem := training_set.problem(name, recipe, progress=progress))
-            recipes[name], trials[name], said = choose(problem, tuple(search))
-            notices += said
+            recipes[name], trials[name], reasons = choose(problem, tuple(search))
+            notices += reasons
         training_set = _narrowed(training_set, list(recipes.values()))
     models = []
     for name in names:

@@ -8,11 +8,13 @@ from assaycal.diagnostics import Interval, OutlierLimits
 from assaycal.errors import CalibrationError
 from assaycal.models import MODELS
 from assaycal.models.base import Fitted, Problem
+from assaycal.models.linear import FitSubspace
 from assaycal.models.pcr import pcr_subspace
 from assaycal.property_model import PropertyModel, Training
 from assaycal.spectra import Array
 
 _MOST_MARGIN = 0.05  # of the range of the reference values
+_CLIFF = 8.0
 _ABSURD = 1e7  # times the usual spectrum's largest value, as where an export marks an overflow with 1e38
 
 
@@ -52,11 +54,12 @@ def train(problem: Problem, unit: str = "") -> tuple[PropertyModel, tuple[str, .
 def diagnose(problem: Problem, fitted: Fitted) -> PropertyModel:
     """Give a fitted model its outlier limits, interval and figures."""
     fit_subspace = fitted.subspace or pcr_subspace
-    subspace = fit_subspace(problem.x, problem.y, problem.weights, fitted.factors)
+    factors = fitted.factors if problem.recipe.factors else _spanning(problem, fit_subspace, fitted.factors)
+    subspace = fit_subspace(problem.x, problem.y, problem.weights, factors)
     t2, q = np.empty((2, len(problem.y)))
     for done, fold in enumerate(problem.folds()):
         problem.progress(f"{problem.name}: estimating outlier limits", done, problem.fold_count)
-        without = fit_subspace(fold.x, fold.y, fold.weights, fitted.factors)
+        without = fit_subspace(fold.x, fold.y, fold.weights, factors)
         t2[fold.test], q[fold.test] = without.distances(fold.x_test)
     scored = problem.scored
     y, own = problem.y[scored], fitted.model.predict(problem.x[scored])
@@ -88,6 +91,23 @@ def diagnose(problem: Problem, fitted: Fitted) -> PropertyModel:
         span=span_of(y, training.rmsecv),
         training=training,
     )
+
+
+def _spanning(problem: Problem, fit_subspace: FitSubspace, factors: int) -> int:
+    """The factors for T2 and Q: the model's, or as many as it takes to bring Q down to the noise.
+
+    An absorber that doesn't overlap the analyte needs no factor. Left in Q, it would raise the limit until
+    a foreign band passed unseen. Such spectra show a cliff: one further factor cuts the usual Q many times.
+    """
+    # Near the number of samples or of channels, Q falls to nothing whatever the spectra hold.
+    most = min(problem.sample_count // 2, problem.x.shape[1] // 2, problem.recipe.max_factors)
+    if most <= factors:
+        return factors
+    subspace = fit_subspace(problem.x, problem.y, problem.weights, most)
+    rows = problem.x[problem.scored]
+    usual = np.array([np.median(subspace.first(k).distances(rows)[1]) for k in range(factors, most + 1)])
+    cliffs = np.flatnonzero(usual[:-1] > _CLIFF * usual[1:])
+    return factors + int(cliffs[-1]) + 1 if len(cliffs) else factors
 
 
 def span_of(y: Array, error: float) -> tuple[float, float]:

@@ -63,6 +63,15 @@ def test_each_flag_has_its_own_cause(calibration, amounts, added, flags):
     assert result.status(0, 0) == ("suspect" if flags else "ok")
 
 
+def test_an_absorber_that_the_model_does_not_need_leaves_q_sharp():
+    rough = DATA.references["fat"] + np.random.default_rng(1).normal(0, 0.2, len(DATA))
+    calibration = assaycal.fit(SampleSet(DATA.spectra, {"fat": rough}))
+    assert calibration.models[0].settings["factors"] < calibration.models[0].limits.subspace.factors
+    good, odd = (calibration.predict(rows_of(NEW) + added) for added in (0, STRANGER))
+    assert (good.q < good.q_limit).all()
+    assert (odd.q > odd.q_limit).all()
+
+
 def test_an_unknown_flag_makes_a_value_suspect():
     assert status_of(["above_limit", "no_diagnostics"]) == "ok"
     assert status_of(["above_limit", "from a later release"]) == "suspect"

@@ -111,7 +111,7 @@ def test_outliers_are_named_and_kept():
     rows, fat = rows_of(DATA), DATA.references["fat"].copy()
     fat[3] += 1
     rows[7, 40] += 0.1
-    calibration = assaycal.fit(SampleSet.from_arrays(X, rows, {"fat": fat}, samples=DATA.samples), factors=5)
+    calibration = assaycal.fit(SampleSet.from_arrays(X, rows, {"fat": fat}, samples=DATA.samples))
     (notice,) = calibration.notices
     assert "s0-3 (error)" in notice
     assert "s0-7 (q)" in notice

@@ -19,7 +19,7 @@ def allowed_difference(model: PropertyModel, leverage: float) -> float:
     The customary ``t * RMSEC * sqrt(1 + leverage)`` has the error of the fit where the interval has the
     cross-validated one. With many factors that is too narrow, and a sound calibration would disagree.
     """
-    return math.nan if model.interval is None else float(model.interval.half_width(np.asarray(leverage)))
+    return math.nan if model.interval is None else model.interval.half_width(leverage)
 
 
 @dataclass(frozen=True)

@@ -146,7 +146,7 @@ class Fitted:
 
     Attributes:
         left_out: Each row's cross-validated prediction, shape (n,); ignored for anchored rows.
-        factors: The size of the subspace in which T2 and Q are measured.
+        factors: The least size of the subspace in which T2 and Q are measured.
         parameters: The degrees of freedom that the fit used, the intercept included.
         curve: RMSECV with 1, 2, ... factors, where the method tried them.
         settings: What the method chose, for people to read.

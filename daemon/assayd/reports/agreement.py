@@ -58,7 +58,7 @@ class Agreement:
             "T2 against Q",
             "Q: residual outside the model",
             "T2: distance within the model",
-            "The dashed lines are the 99% limits.",
+            f"Measured with {limits.subspace.factors} factors. The dashed lines are the 99% limits.",
             log_x=True,
             log_y=True,
         )

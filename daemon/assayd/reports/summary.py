@@ -69,6 +69,7 @@ def _model_json(model: PropertyModel) -> dict[str, Any]:
         "seed": model.recipe.seed,
         "settings": dict(model.settings),
         **_figures(model),
+        "outlier_factors": model.limits and model.limits.subspace.factors,
         "t2_limit": model.limits and model.limits.t2,
         "q_limit": model.limits and model.limits.q,
         "span": model.span,

@@ -27,7 +27,7 @@ def folder(tmp_path_factory):
     """A calibration and a validation, each with an outlier whose id is markup."""
     folder = tmp_path_factory.mktemp("reports")
     for name, data in (("known.csv", blends()), ("new.csv", blends(10, seed=1))):
-        odd = replace(data.spectra[0], sample=HOSTILE, y=data.spectra[0].y + 0.1 * (X == 1300 + len(data)))
+        odd = replace(data.spectra[0], sample=HOSTILE, y=data.spectra[0].y + 0.1 * np.eye(len(X))[len(data)])
         write_table(folder / name, SampleSet((odd, *data.spectra[1:]), data.references))
     settings = (
         "--property",
