@@ -17,18 +17,25 @@ class _Outlet:
 
     def __init__(self) -> None:
         self._lines: queue.Queue[str | None] = queue.Queue(_WAITING_LINES)
-        self._thread = threading.Thread(target=self._write, name="log", daemon=True)
-        self._thread.start()
+        self._starting = threading.Lock()
+        self._start()
 
     def info(self, line: str | None) -> None:
         with suppress(queue.Full):
             self._lines.put_nowait(line)
+        with self._starting:
+            if line is not None and not self._thread.is_alive():
+                self._start()
 
     debug = warning = error = critical = exception = info
 
     def close(self) -> None:
         self.info(None)
         self._thread.join(timeout=2.0)
+
+    def _start(self) -> None:
+        self._thread = threading.Thread(target=self._write, name="log", daemon=True)
+        self._thread.start()
 
     def _write(self) -> None:
         while (line := self._lines.get()) is not None:
@@ -40,6 +47,12 @@ class _Outlet:
 class _LibraryHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         structlog.get_logger().warning(record.getMessage(), library=record.name, exc_info=record.exc_info)
+
+
+def _log_death(death: threading.ExceptHookArgs) -> None:
+    if death.exc_type is not SystemExit:
+        name = death.thread and death.thread.name
+        structlog.get_logger().error("a thread died", worker=name, exc_info=death.exc_value)
 
 
 @contextmanager
@@ -61,9 +74,11 @@ def logging_to_stderr(level: int | None = None) -> Iterator[None]:
         logger_factory=lambda *_: outlet,
     )
     logging.getLogger().addHandler(handler)
+    earlier_hook, threading.excepthook = threading.excepthook, _log_death
     try:
         yield
     finally:
+        threading.excepthook = earlier_hook
         logging.getLogger().removeHandler(handler)
         structlog.reset_defaults()
         outlet.close()

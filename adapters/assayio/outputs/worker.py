@@ -72,7 +72,7 @@ class Worker(ABC, Generic[SettingsT]):
                 self._serve()
             except AssayError as error:
                 self._problem = str(error)
-            except Exception as error:
+            except BaseException as error:  # asyncio's cancellations are no `Exception`
                 problem = f"failed unexpectedly ({error!r}); it is tried again, and the log has the details"
                 if problem != self._problem:
                     logging.getLogger(__name__).exception("%s failed", self._thread.name)

@@ -17,6 +17,7 @@ from assayd.store import memories
 from assayd.store.database import Store
 from assayio.sources.base import Delivery, Source, SourceHealth
 from assayio.sources.folder import FolderSettings, FolderSource
+from assayio.sources.folder.stamps import StampBook
 
 log = structlog.get_logger()
 
@@ -66,6 +67,15 @@ class Channel:
 
     def caught_up(self) -> bool:
         return self.drained() and not self.source_health().backlog
+
+    def present_files(self) -> StampBook | None:
+        """The handled files that are still in the folder; None while that is not known."""
+        source = self._source
+        return (
+            source.handled
+            if isinstance(source, FolderSource) and source.drained() and source.health().up
+            else None
+        )
 
     def loops(self) -> list[Loop]:
         """The lab's file has a thread of its own, for it may lie on a share that hangs."""

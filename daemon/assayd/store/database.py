@@ -6,6 +6,7 @@ write goes through one connection, and all others are opened read-only.
 
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -19,6 +20,8 @@ CALIBRATIONS_FOLDER = "calibrations"
 REPORTS_FOLDER = "reports"
 
 _IDLE_READERS = 4
+# Longer than the pause after which a channel tries again.
+_FAILURE_STANDS_SECONDS = 5.0
 _CHECKED_BEFORE_START_BYTES = 64 << 20
 _NETWORK_FILE_SYSTEMS = {"nfs", "nfs4", "cifs", "smb3", "smbfs", "fuse.sshfs"}
 _DAMAGE_CODES = {sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB}
@@ -101,11 +104,12 @@ class Store(Database):
 
     def __init__(self, folder: Path) -> None:
         _refuse_network_disk(folder)
-        folder.mkdir(parents=True, exist_ok=True)
         self.problem: str | None = None
+        self._failed_at: dict[int, float] = {}
         self._writing = threading.Lock()
         with ExitStack() as undo:
             self._lock_file = undo.enter_context(lock.acquire(folder))
+            _clear_up_after_crash(folder)
             _create_if_new(folder)
             super().__init__(folder)
             undo.callback(super().close)
@@ -126,7 +130,7 @@ class Store(Database):
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
-        """One transaction, on disk when the block ends. A failure shows in `problem` until one succeeds."""
+        """One transaction, on disk when the block ends. A failure shows in `problem`."""
         with self._writing:
             try:
                 self._check_in_place()
@@ -138,10 +142,9 @@ class Store(Database):
                     self._writer.rollback()
                 if not isinstance(error, sqlite3.Error):
                     raise
-                refusal = self._explain(error, "write")
-                self.problem = str(refusal)
-                raise refusal from error
-            self.problem = None
+                raise self._failed(self._explain(error, "write")) from error
+            if self.problem:
+                self._succeeded()
 
     def close(self) -> None:
         super().close()
@@ -156,8 +159,34 @@ class Store(Database):
         except OSError:
             in_place = False
         if not in_place:
-            self.problem = f"{self.path}: the database was deleted or replaced; put it back or restart assayd"
-            raise StoreError(self.problem)
+            raise self._failed(
+                StoreError(
+                    f"{self.path}: the database was deleted or replaced; put it back or restart assayd"
+                )
+            )
+
+    def _failed(self, error: StoreError) -> StoreError:
+        self.problem, self._failed_at[threading.get_ident()] = str(error), time.monotonic()
+        return error
+
+    def _succeeded(self) -> None:
+        """A small write may fit on a disk that has no room for a batch, so it speaks only for its thread."""
+        self._failed_at.pop(threading.get_ident(), None)
+        if all(time.monotonic() - at > _FAILURE_STANDS_SECONDS for at in self._failed_at.values()):
+            self.problem, self._failed_at = None, {}
+
+
+def _clear_up_after_crash(folder: Path) -> None:
+    # Not among the marks, which other processes write.
+    for place in (folder, folder / CALIBRATIONS_FOLDER, folder / REPORTS_FOLDER):
+        for draft in place.glob(".*.part"):
+            with suppress(OSError):
+                draft.unlink()
+    # The change to a write-ahead log was cut off. Only a connection that may write can roll that back.
+    if (folder / f"{DATABASE_FILE}-journal").exists():
+        address = f"{(folder / DATABASE_FILE).absolute().as_uri()}?mode=rw"
+        with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as connection:
+            connection.execute("PRAGMA user_version")
 
 
 def _create_if_new(folder: Path) -> None:

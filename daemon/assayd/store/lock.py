@@ -14,7 +14,14 @@ _PATIENCE_SECONDS = 1.0
 
 def acquire(folder: Path) -> BinaryIO:
     """The lock is held until the returned file is closed."""
-    file = (folder / _LOCK_FILE).open("ab")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / _LOCK_FILE).open("ab")
+    except OSError as error:
+        raise StoreError(
+            f"{folder}: state_dir can't be used ({error.strerror}); "
+            "check that the disk has room, and that the folder is writable for the daemon's user"
+        ) from error
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while not _try_lock(file):
         if time.monotonic() > deadline:

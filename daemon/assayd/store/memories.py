@@ -2,10 +2,11 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from assayd.store.database import Database
+from assayd.store.statements import slots
 from assayio.sources.base import FileStamp
 
 _PAGE = 5000
@@ -28,6 +29,16 @@ def remember_files(connection: sqlite3.Connection, channel: str, stamps: Iterabl
         # A share can report a time that overflows SQLite's integers; such a file is merely read again.
         ((channel, s.path, s.size, s.modified_ns) for s in stamps if abs(s.modified_ns) < 1 << 63),
     )
+
+
+def count_files(connection: sqlite3.Connection, channel: str) -> int:
+    return int(connection.execute("SELECT count(*) FROM files WHERE channel = ?", (channel,)).fetchone()[0])
+
+
+def forget_files(connection: sqlite3.Connection, channel: str, paths: Sequence[bytes]) -> None:
+    """That costs nothing but reading a file again, should it come back."""
+    query = f"DELETE FROM files WHERE channel = ? AND path IN ({slots(len(paths))})"
+    connection.execute(query, (channel, *paths))
 
 
 def known_files(database: Database, channel: str) -> Iterator[FileStamp]:

@@ -1,5 +1,6 @@
 """The HTTP listener. Waitress buffers requests and replies, so a slow client holds no worker thread."""
 
+import logging
 import socket
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 # Well under the 512 sockets of select() on Windows, and the usual 1024 open files that the channels need too.
 _CONNECTIONS = 200
+_UNSENT_BYTES = 16 << 20
 
 
 class HttpServer:
@@ -36,9 +38,12 @@ class HttpServer:
             threads=6,
             ident="assayd",
             connection_limit=2 * _CONNECTIONS,
+            outbuf_high_watermark=_UNSENT_BYTES,
             max_request_body_size=4096,
             max_request_header_size=16384,
         )
+        # It would warn of every request that waits for a thread.
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
         self.loop = Loop("the HTTP server", self._serve)
 
     def close(self) -> None:
@@ -50,8 +55,12 @@ class HttpServer:
 
     def _serve(self) -> None:
         wasyncore.loop(timeout=1.0, use_poll=True, map=self._sockets, count=1)
-        # At its limit waitress stops accepting, so idle clients could lock a scrape out. Drop the idlest.
         connections = self._server.active_channels.values()
+        # Past its buffer, a client that goes on asking without reading would hold a thread after all.
+        for connection in [c for c in connections if len(c.requests) > 1]:
+            if connection.total_outbufs_len > _UNSENT_BYTES:
+                connection.handle_close()
+        # At its limit waitress stops accepting, so idle clients could lock a scrape out. Drop the idlest.
         if (excess := len(connections) - _CONNECTIONS) > 0:
             idle = sorted((c for c in connections if not c.requests), key=lambda c: c.last_activity)
             for connection in idle[:excess]:

@@ -10,6 +10,7 @@ from watchdog import events
 from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
+_CLOSE_SECONDS = 0.5
 _SHOWS_CLOSING = sys.platform == "linux"
 _HEARD: list[type[events.FileSystemEvent]] = [
     events.FileCreatedEvent,
@@ -98,10 +99,15 @@ class Watch(events.FileSystemEventHandler):
 
     def alive(self) -> bool:
         """False after the folder was deleted, even if another has taken its name and its inode."""
-        return self._observer.is_alive() and all(emitter.is_alive() for emitter in self._observer.emitters)
+        # On Linux the emitters outlive the thread that feeds them.
+        reader = getattr(self._observer, "_inotify_fd", self._observer)
+        return all(thread.is_alive() for thread in (self._observer, reader, *self._observer.emitters))
 
     def close(self) -> None:
-        self._observer.stop()
+        """It gives up on watchdog's threads if one of them has died with a lock in its hands."""
+        stopping = threading.Thread(target=self._observer.stop, name="closing a watch", daemon=True)
+        stopping.start()
+        stopping.join(_CLOSE_SECONDS)
 
     def dispatch(self, event: events.FileSystemEvent) -> None:
         path, destination = self._inside(event.src_path), self._inside(event.dest_path)

@@ -72,6 +72,11 @@ class FolderSource:
         """Also true for a folder that is missing or hangs, since waiting for it would never end."""
         return self._outbox.drained or (self._pulse.hung and self._outbox.empty)
 
+    @property
+    def handled(self) -> StampBook:
+        """The files that were dealt with and still exist. Another thread may count them and look for one."""
+        return self._book
+
     def alive(self) -> bool:
         return self._thread.ident is None or self._thread.is_alive()
 

@@ -46,6 +46,9 @@ class StampBook:
     def __contains__(self, path: bytes) -> bool:
         return self._locate(path)[2]
 
+    def __len__(self) -> int:
+        return sum(len(shelf.paths) for shelf in self._shelves)
+
     def confirm(self, path: bytes, status: os.stat_result) -> bool:
         """Note that the file still exists, and say whether it was handled as it now looks."""
         shelf, index, present = self._locate(path)
@@ -85,4 +88,4 @@ class StampBook:
         key = hash(path)
         shelf = self._shelves[key % _SHELVES]
         index = bisect_left(shelf.paths, key)
-        return shelf, index, index < len(shelf.paths) and shelf.paths[index] == key
+        return shelf, index, key in shelf.paths[index : index + 1]
