@@ -176,6 +176,11 @@ class Calibration:
                 if x is not None:
                     raise SpectrumError("these spectra have their own axis; give x only with an array")
                 return whole
-        grid, values = self.input_grid, np.asarray(spectra, dtype=np.float64)
+        try:
+            grid, values = self.input_grid, np.asarray(spectra, dtype=np.float64)
+        except (ValueError, TypeError) as error:
+            raise SpectrumError(
+                f"these are no spectra ({error}); give Spectrum objects, a SampleSet or an array of numbers"
+            ) from error
         stack = values[None] if values.ndim <= len(grid.shape) else values
         return SampleSet.from_arrays(grid.x if x is None else x, stack, times=grid.times).spectra

@@ -58,6 +58,10 @@ def fit(
         units: The unit of each property, for display.
     """
     names = _property_names(data, properties, units or {})
+    if any(np.shape(pair) != (2,) for pair in ranges):
+        raise CalibrationError(
+            f"can't read the ranges {ranges!r}; give a list of pairs, as in [(1100, 2400)]"
+        )
     spans = tuple((float(min(pair)), float(max(pair))) for pair in ranges)
     recipe = Recipe(method, preprocess, spans, factors, max_factors, folds, seed, dict(options or {}))
     _check_recipe(recipe)
@@ -70,7 +74,7 @@ def fit(
 
         for name in names:
             check_problem(problem := training_set.problem(name, recipe, progress=progress))
-            recipes[name], trials[name], reasons = choose(problem, tuple(search))
+            recipes[name], trials[name], reasons = choose(problem, tuple(_names(search)))
             notices += reasons
         training_set = _narrowed(training_set, list(recipes.values()))
     models = []
@@ -119,8 +123,13 @@ def refit(calibration: Calibration, extra: SampleSet, *, progress: Progress = no
     )
 
 
+def _names(given: Collection[str]) -> list[str]:
+    """One name, or any collection of them, such as a data frame's columns or row numbers."""
+    return [given] if isinstance(given, str) else list(dict.fromkeys(map(str, given)))
+
+
 def _property_names(data: SampleSet, asked: Sequence[str] | None, units: Mapping[str, str]) -> list[str]:
-    names = [asked] if isinstance(asked, str) else list(dict.fromkeys(asked or data.references))
+    names = _names(() if asked is None else asked) or list(data.references)
     if not names:
         raise CalibrationError("the data have no reference values; add a column for each property")
     for name in names:
@@ -150,7 +159,7 @@ def _check_recipe(recipe: Recipe) -> None:
 
 
 def _without(data: SampleSet, exclude: Collection[str]) -> SampleSet:
-    excluded = {exclude} if isinstance(exclude, str) else set(exclude)
+    excluded = set(_names(exclude))
     if unknown := sorted(excluded - set(data.samples)):
         raise CalibrationError(f"there is no sample {', '.join(unknown)} to exclude; check the ids")
     return data.take([row for row, sample in enumerate(data.samples) if sample not in excluded])

@@ -88,6 +88,8 @@ def test_every_form_of_input_gives_the_same_figures(calibration):
         np.testing.assert_allclose([result.low, result.q], [expected.low, expected.q])
     np.testing.assert_allclose(calibration.predict(NEW.spectra[3]).high, expected.high[3:4])
     assert len(calibration.predict([])) == 0
+    with pytest.raises(SpectrumError, match="these are no spectra"):
+        calibration.predict("new.csv")
 
 
 @pytest.mark.parametrize(("preprocess", "level"), [("snv", 0.5), ("", 1e300)])

@@ -152,6 +152,12 @@ def test_later_changes_to_the_callers_arrays_do_not_reach_the_calibration():
     assert replace(calibration).id == before
 
 
+def test_names_may_come_as_an_array_and_ids_as_row_numbers():
+    numbered = SampleSet.from_arrays(X, rows_of(DATA), DATA.references)
+    expected = assaycal.fit(numbered, exclude=["3"])
+    assert assaycal.fit(numbered, np.array(["fat", "water"]), exclude=[3]).id == expected.id
+
+
 def with_row(values):
     return SampleSet((Spectrum(X, values, "odd"), *DATA.spectra[1:]), DATA.references)
 
@@ -173,6 +179,7 @@ def with_row(values):
         (DATA, {"properties": ["salt"]}, "they have fat, water"),
         (DATA, {"exclude": ["s9"]}, "no sample s9"),
         (DATA, {"ranges": [(400, 700)]}, "choose one within 1100:1500"),
+        (DATA, {"ranges": (1100, 1300)}, "a list of pairs"),
         (DATA, {"method": "svm"}, "choose from pls, pcr"),
         (DATA, {"folds": 1}, "at least 2"),
         (DATA, {"options": {"network": "3LS"}}, "pls has no option 'network'"),
