@@ -1,6 +1,7 @@
 """Conversions between the units of an axis, and between kinds of signal."""
 
 from collections.abc import Mapping, Sequence
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from assaycal.errors import CalibrationError, SpectrumError
 from assaycal.spectra import Array
 
 X_UNITS = ("nm", "cm-1", "um", "min", "s", "index")
-Y_KINDS = (
+YKind = Literal[
     "absorbance",
     "mAU",
     "transmittance",
@@ -19,7 +20,8 @@ Y_KINDS = (
     "counts",
     "single_beam",
     "interferogram",
-)
+]
+Y_KINDS: tuple[str, ...] = get_args(YKind)
 FULL_SCALE = {
     "transmittance": 1.0,
     "percent_transmittance": 100.0,

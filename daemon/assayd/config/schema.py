@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from assaycal.units import YKind
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.config.values import Name, Number, Patterns, Period, Positive, Size, TimeZone
 from assayio.outputs import OutputsSettings
@@ -13,19 +14,6 @@ from assayio.sources.interferogram_settings import InterferogramSettings
 from assayio.sources.serial_settings import SerialSettings
 
 DEFAULT_STATE_DIR = "state"
-
-YKind = Literal[
-    "absorbance",
-    "mAU",
-    "transmittance",
-    "percent_transmittance",
-    "reflectance",
-    "percent_reflectance",
-    "kubelka_munk",
-    "counts",
-    "single_beam",
-    "interferogram",
-]
 
 
 class Limits(Settings):
