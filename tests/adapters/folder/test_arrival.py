@@ -38,6 +38,12 @@ def test_a_backlog_comes_oldest_first_across_subfolders(channel):
     assert channel.health.backlog == 0
 
 
+def test_files_of_one_age_come_in_the_order_of_their_numbers(channel):
+    for number in reversed(range(12)):
+        put(channel, f"run{number}.csv", number, modified=1e9)
+    assert channel.watch().numbers == list(range(12))
+
+
 def test_a_restart_reads_only_what_came_or_changed_meanwhile(channel):
     put(channel, "a.csv", 1, modified=1e9)
     put(channel, "b.csv", 2, modified=1e9 + 1)

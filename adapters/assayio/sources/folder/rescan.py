@@ -8,6 +8,7 @@ a fixed share of a core, and so finds an old name that was overwritten.
 import heapq
 import os
 import posixpath
+import struct
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -24,6 +25,8 @@ _SWEEP_SHARE_BESIDE_EVENTS = 0.001
 _LISTING_SHARE = 0.2
 _RECENT_FILES = 64
 _FOLDERS_A_GLANCE = 100
+_AGE_AND_LENGTH = struct.Struct(">QI")
+"""Put before a path, so that it sorts by age, and run9 before run10."""
 
 Steps = Iterator[bool]
 """Yields True for each file or folder that it has dealt with."""
@@ -83,14 +86,11 @@ class Rescanner:
         self._sweep_share = _SWEEP_SHARE_BESIDE_EVENTS if beside_events else _SWEEP_SHARE
         newest: list[tuple[int, bytes]] = []
 
-        def check(path: bytes) -> None:
-            if status := self._tree.look(path):
-                keep = heapq.heappush if len(newest) < _RECENT_FILES else heapq.heappushpop
-                keep(newest, (changed_ns(status), path))
-                if not self._book.confirm(path, status):
-                    self._found(path, status)
+        def note(path: bytes, status: os.stat_result) -> None:
+            keep = heapq.heappush if len(newest) < _RECENT_FILES else heapq.heappushpop
+            keep(newest, (changed_ns(status), path))
 
-        steps = self._visit_all(check)
+        steps = self._list([b""], everything=True, note=note)
         while _advance(steps):
             yield
         self.recent = {path: None for _, path in sorted(newest)}
@@ -125,19 +125,13 @@ class Rescanner:
                 self._unlisted.add(folder)
         self._heard.clear()
         for path in list(self.recent):
-            try:
-                self._check(path)
-            except OSError:
-                self._unlisted.add(posixpath.dirname(path))
+            self._check_again(path)
 
     def work(self, now: float) -> None:
         """Do one slice of the listing or the sweep, if one is due."""
         if self._listing is None and self._unlisted and now >= self._next_listing:
             folders, self._unlisted = list(self._unlisted), set()
-            self._listing, self._listing_began = (
-                self._visit(folders, self._check_if_new, everything=False),
-                now,
-            )
+            self._listing, self._listing_began = self._list(folders, everything=False), now
         if self._listing is not None:
             if not _advance(self._listing):
                 self._listing = None
@@ -146,7 +140,7 @@ class Rescanner:
                 )
         elif now >= self._next_sweep:
             spent = time.thread_time()
-            self._sweep = self._sweep or self._visit_all(self._check_in_sweep)
+            self._sweep = self._sweep or self._visit([b""], self._check_in_sweep, everything=True)
             more = _advance(self._sweep)
             rest = (time.thread_time() - spent) / self._sweep_share
             if not more:
@@ -157,22 +151,46 @@ class Rescanner:
         status = self._tree.look(path)
         return status is not None and not self._book.confirm(path, status) and self._found(path, status)
 
-    def _check_if_new(self, path: bytes) -> None:
-        if path not in self._book:
+    def _check_again(self, path: bytes) -> None:
+        try:
             self._check(path)
+        except OSError:
+            self._folders[posixpath.dirname(path)] = None
 
     def _check_in_sweep(self, path: bytes) -> None:
         if self._check(path):
             # Older files may have come with it, and must go first.
             self._unlisted.add(posixpath.dirname(path))
 
-    def _visit_all(self, check: Callable[[bytes], None]) -> Steps:
-        self._book.begin_round()
-        yield from self._visit([b""], check, everything=True)
-        self._book.forget_unseen()
+    def _list(
+        self,
+        folders: list[bytes],
+        *,
+        everything: bool,
+        note: Callable[[bytes, os.stat_result], None] = lambda *_: None,
+    ) -> Steps:
+        """Visit the folders, then report what was found: by age, and where that is equal, by name.
+
+        Memory that is taken in the order of its release also goes back to the system after a large backlog.
+        """
+        news: list[bytes] = []
+
+        def collect(path: bytes) -> None:
+            if status := self._tree.look(path):
+                note(path, status)
+                if not self._book.confirm(path, status):
+                    news.append(_AGE_AND_LENGTH.pack(status.st_mtime_ns % 2**64, len(path)) + path)
+
+        yield from self._visit(folders, collect, everything=everything)
+        news.sort(reverse=True)
+        while news:
+            self._check_again(news.pop()[_AGE_AND_LENGTH.size :])
+            yield True
 
     def _visit(self, folders: list[bytes], check: Callable[[bytes], None], *, everything: bool) -> Steps:
-        """Go through these folders and their new subfolders, or with ``everything`` through all below."""
+        """Check the new files in these folders and their new subfolders, or ``everything`` below them."""
+        if everything:
+            self._book.begin_round()
         while folders:
             folder = folders.pop()
             try:
@@ -183,7 +201,7 @@ class Rescanner:
                     if is_folder:
                         if (everything or path not in self._folders) and self._names.wants_folder(path):
                             folders.append(path)
-                    elif self._names.wants_file(path):
+                    elif (everything or path not in self._book) and self._names.wants_file(path):
                         try:
                             check(path)
                         except OSError as error:
@@ -200,6 +218,8 @@ class Rescanner:
             else:
                 self.troubles.pop(folder, None)
             yield True
+        if everything:
+            self._book.forget_unseen()
 
     def _note_unreadable(self, folder: bytes, error: OSError) -> None:
         if not folder:
