@@ -60,14 +60,22 @@ def absorbances(percent: Array, effect: str) -> Array:
     return -np.log10(10**-spectra + STRAY_LIGHT) if effect == "stray light" else spectra  # eq 26
 
 
-def simulate(components: int, effect: str, seed: int = 0) -> tuple[SampleSet, SampleSet]:
-    """The calibration set and the test set, with the properties A, B and, for three components, C."""
+def measure(percent: Array, effect: str, rng: np.random.Generator, noise: float = NOISE) -> SampleSet:
+    """Noisy spectra of these mixtures, with the properties A, B and, for three components, C."""
+    spectra = absorbances(percent, effect) + rng.normal(0, noise, (len(percent), len(AXIS)))
+    references = dict(zip("ABC", percent.T, strict=False))
+    return SampleSet.from_arrays(AXIS, spectra, references, x_unit="nm", y_kind="absorbance")
+
+
+def simulate(
+    components: int, effect: str, seed: int = 0, noise: float = NOISE
+) -> tuple[SampleSet, SampleSet]:
+    """The calibration set and the test set."""
     rng = np.random.default_rng(seed)
+    train, test = (composite_design(components, levels) for levels in (CALIBRATION_LEVELS, TEST_LEVELS))
+    return measure(train, effect, rng, noise), measure(test, effect, rng, noise)
 
-    def measure(levels: tuple[float, float]) -> SampleSet:
-        percent = composite_design(components, levels)
-        spectra = absorbances(percent, effect) + rng.normal(0, NOISE, (len(percent), len(AXIS)))
-        references = dict(zip("ABC", percent.T, strict=False))
-        return SampleSet.from_arrays(AXIS, spectra, references, x_unit="nm", y_kind="absorbance")
 
-    return measure(CALIBRATION_LEVELS), measure(TEST_LEVELS)
+def random_mixtures(count: int, effect: str, rng: np.random.Generator) -> SampleSet:
+    """Three components, each anywhere from 60 to 140% of nominal. These are not the paper's."""
+    return measure(rng.uniform(60, 140, (count, 3)), effect, rng)

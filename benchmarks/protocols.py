@@ -86,3 +86,10 @@ def rmsep(calibration: Calibration, test: SampleSet) -> dict[str, float]:
 
 def geometric_mean(values: list[float]) -> float:
     return float(np.exp(np.mean(np.log(values))))
+
+
+def print_table(header: list[str], rows: list[list[object]]) -> None:
+    """As Markdown, with an empty line after it."""
+    for cells in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(map(str, cells)), "|")
+    print(flush=True)

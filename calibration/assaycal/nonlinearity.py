@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtrc, fdtri
 
+from assaycal.cross_validation import group_replicates
 from assaycal.errors import CalibrationError
 from assaycal.spectra import Array
 
@@ -62,7 +63,7 @@ def find_nonlinear_channels(
         CalibrationError: The samples are too few, or too much alike, to fit the quadratic model.
     """
     known = np.isfinite(np.column_stack(list(references.values()))).all(axis=1)
-    _, sample = np.unique(np.asarray(samples)[known], return_inverse=True)
+    sample = group_replicates(list(itertools.compress(samples, known)), spectra[known])
     averaging = np.arange(len(np.bincount(sample)))[:, None] == sample
     averaging = averaging / averaging.sum(axis=1, keepdims=True)
     needed = len(references) + 3

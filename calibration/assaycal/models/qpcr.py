@@ -63,12 +63,19 @@ def fit(problem: Problem) -> Fitted:
             f"{problem.name}: the spectra vary in only {subspace.factors} directions; check them, or use "
             "fewer factors"
         )
+    notices = []
+    if not problem.recipe.factors and factors == paths.shape[1] < factors_to_try(problem):
+        notices.append(
+            f"{problem.name}: {problem.sample_count} samples carry no more than {factors} factors with their "
+            "squares, which may be too few; compare with pls"
+        )
     return Fitted(
         Quadratic(subspace, _regress(subspace.scores(problem.x), problem.y, problem.weights)),
         paths[:, subspace.factors - 1],
         subspace.factors,
         parameters=2 * subspace.factors + 1,
         curve=problem.rmsecv(paths),
+        notices=tuple(notices),
     )
 
 

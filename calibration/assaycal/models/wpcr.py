@@ -25,8 +25,8 @@ def vector_band(subspace: Subspace, error: float) -> Array:
     return error * np.sqrt(variances) * simultaneous_factor(subspace.factors, subspace.count)
 
 
-def channel_weights(x: Array, y: Array, weights: Array, factors: int) -> Array:
-    """Eq 21 from a PCR with ``factors`` factors, or with fewer if no channel stands out of its band."""
+def channel_weights(x: Array, y: Array, weights: Array, factors: int) -> tuple[Array, int]:
+    """Eq 21, and the factors of its PCR: ``factors``, or fewer if no channel stands out of that band."""
     components = principal_components(x, factors, weights)
     regression = ScoreRegression.fit(components, x, y, weights)
     for count in range(min(components.factors, int(components.count) - 2), 0, -1):
@@ -34,13 +34,13 @@ def channel_weights(x: Array, y: Array, weights: Array, factors: int) -> Array:
         error = np.sqrt(weights @ (model.predict(x) - y) ** 2 / (components.count - count - 1))
         excess: Array = np.abs(model.coefficients) - vector_band(components.first(count), error)
         if excess.max() > 0:
-            return excess.clip(0) / excess.max()
-    return np.zeros(x.shape[1])
+            return excess.clip(0) / excess.max(), count
+    return np.zeros(x.shape[1]), 0
 
 
 def _weighted_subspace(first_factors: int, x: Array, y: Array, weights: Array, factors: int) -> Subspace:
-    """Components of the weighted spectra (eq 22), with loadings for all channels, so that Q sees them all."""
-    scale = channel_weights(x, y, weights, first_factors)
+    """Components of the weighted spectra (eq 22), as a subspace of the unweighted ones."""
+    scale, _ = channel_weights(x, y, weights, first_factors)
     kept, mean, count = np.flatnonzero(scale), np.average(x, axis=0, weights=weights), float(weights.sum())
     components = principal_components(x[:, kept] * scale[kept], factors, weights)
     rotations = np.zeros((components.factors, x.shape[1]))
@@ -52,15 +52,17 @@ def _weighted_subspace(first_factors: int, x: Array, y: Array, weights: Array, f
 def fit(problem: Problem) -> Fitted:
     first_factors = problem.recipe.factors or pcr.fit(problem).factors
     most = factors_to_try(problem)
-    kept = int(np.count_nonzero(channel_weights(problem.x, problem.y, problem.weights, first_factors)))
-    if not kept:
+    scale, used = channel_weights(problem.x, problem.y, problem.weights, first_factors)
+    if not (kept := int(np.count_nonzero(scale))):
         raise CalibrationError(
             f"{problem.name}: no channel's PCR coefficient stands out of its confidence band, so wpcr has "
             "nothing to weight; add samples, or use pls"
         )
     fit_subspace = partial(_weighted_subspace, first_factors)
     fitted = fit_on_scores(problem, fit_subspace, left_out_paths(problem, fit_subspace, most))
-    return replace(fitted, settings={"factors for the weights": first_factors, "channels kept": kept})
+    settings = {"factors": fitted.factors, "factors for the weights": used, "channels kept": kept}
+    # Absorbers that the weights silence would fill Q and hide a foreign band, so the first PCR measures it.
+    return replace(fitted, settings=settings, factors=first_factors, subspace=pcr.pcr_subspace)
 
 
 METHOD = Method(fit, min_samples=6)

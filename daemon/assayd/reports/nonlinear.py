@@ -6,15 +6,18 @@ from assaycal.calibration import Calibration
 from assaycal.calibration_set import CalibrationSet
 from assaycal.errors import CalibrationError
 from assaycal.grid import Grid, over_scans
+from assaycal.models import pls
 from assaycal.models.base import Problem
 from assaycal.models.linear import Linear, ScoreRegression
 from assaycal.models.networks.committee import Committee
-from assaycal.models.wpcr import vector_band
+from assaycal.models.wpcr import channel_weights, vector_band
 from assaycal.nonlinearity import NonlinearityTest, find_nonlinear_channels
 from assaycal.preprocessing.opls import Opls
 from assaycal.property_model import PropertyModel
 from assaycal.selection.scoring import ranges_of
+from assaycal.spectra import Array
 from assaycal.subspace import Subspace
+from assaycal.validation import compare_errors
 from assayd.reports.charts import BLUE, GREY, PALETTE, RED, Chart, x_title
 from assayd.reports.page import Block, Notice, Section
 from assayd.reports.tables import Table
@@ -39,21 +42,38 @@ def _inside(model: PropertyModel, kept: CalibrationSet) -> list[Block]:
     if model.training is None or model.limits is None:
         return []
     problem = kept.problem(model.name, model.recipe, model.pipeline.scale)
-    blocks: list[Block] = [_regression_vector(model, model.limits.subspace, problem)]
-    blocks += [_eigenvalue_ratios(step) for step in model.pipeline.steps if isinstance(step, Opls)]
+    # The limits may span more factors than the regression used.
+    factors = model.settings.get("factors for the weights", model.settings["factors"])
+    subspace = model.limits.subspace.first(int(factors))
+    subspace, blocks = model.limits.subspace, list[Block]()
+    if model.recipe.method == "wpcr":
+        weights, factors = channel_weights(problem.x, problem.y, problem.weights, subspace.factors)
+        blocks += [_regression_vector(model, subspace.first(factors), problem), _weights(problem, weights)]
+    else:
+        blocks.append(_regression_vector(model, subspace, problem))
+    blocks += map(_eigenvalue_ratios, _filters(model, problem))
     if isinstance(model.model, Committee):
-        blocks += [_carried_forward(model.model, problem), _candidates(model.model)]
+        blocks += [
+            _against_pls(problem, model.training.rmsecv),
+            _carried_forward(model.model, problem),
+            _candidates(model.model),
+        ]
     return blocks
 
 
 def _regression_vector(model: PropertyModel, subspace: Subspace, problem: Problem) -> Chart:
     grid, vector = model.pipeline.output_grid, model.model
     caption = "A coefficient inside the band is not significantly different from zero. "
-    if isinstance(vector, Linear):
+    if isinstance(vector, Linear) and model.recipe.method != "wpcr":
         caption += "The band takes the factors as given."
     else:
+        what = (
+            "the PCR that gives the weights"
+            if isinstance(vector, Linear)
+            else "a linear stand-in for the model"
+        )
         vector = ScoreRegression.fit(subspace, problem.x, problem.y, problem.weights).model(subspace.factors)
-        caption += f"The model is not linear: this is the linear fit with {subspace.factors} factors."
+        caption += f"This is {what}, with {subspace.factors} factors."
     squares = problem.weights @ (vector.predict(problem.x) - problem.y) ** 2
     band = vector_band(subspace, float(np.sqrt(squares / max(subspace.count - subspace.factors - 1, 1))))
     if grid.times is not None:
@@ -62,6 +82,39 @@ def _regression_vector(model: PropertyModel, subspace: Subspace, problem: Proble
         return chart.heatmap(grid.x, grid.times, shown, signed=True)
     chart = Chart("Regression vector", x_title(grid), "Coefficient", caption)
     return chart.band(grid.x, -band, band, "95% band").spectra(grid.x, vector.coefficients, "coefficient")
+
+
+def _weights(problem: Problem, weights: Array) -> Chart:
+    grid = problem.pipeline.output_grid
+    chart = Chart(
+        "Channel weights", x_title(grid), "Weight", "How far each coefficient stands out of its band."
+    )
+    return chart.spectra(grid.x, over_scans(grid, weights[None]))
+
+
+def _filters(model: PropertyModel, problem: Problem) -> list[Opls]:
+    """opls-ann folds its own filter into the network's inputs, so that one is fitted again."""
+    given = [step for step in model.pipeline.steps if isinstance(step, Opls)]
+    if given or "orthogonal components" not in model.settings:
+        return given
+    return [Opls.against(problem.x, problem.y, problem.weights, int(model.settings["orthogonal components"]))]
+
+
+def _against_pls(problem: Problem, rmsecv: float) -> Chart:
+    """A network has no curve of its own, but the linear one shows what its nodes have gained."""
+    linear, samples = pls.fit(problem), problem.sample_count
+    assert linear.curve is not None
+    error = float(linear.curve[linear.factors - 1])
+    test = compare_errors(rmsecv, samples, error, samples)
+    verdict = f"significantly {'better' if rmsecv < error else 'worse'} than"
+    caption = (
+        f"The network ({rmsecv:.3g}) is {verdict if test.significant else 'within chance of'} "
+        f"PLS with {linear.factors} factors ({error:.3g}): F = {test.f:.3g}, against {test.critical:.3g}."
+    )
+    counts = np.arange(1, len(linear.curve) + 1)
+    chart = Chart("Error against factors", "Factors", "RMSECV", caption, log_y=True)
+    chart.line(counts, linear.curve, "PLS", BLUE, markers=True)
+    return chart.line(counts, np.full(len(counts), rmsecv), "network", RED, dashed=True)
 
 
 def _eigenvalue_ratios(opls: Opls) -> Chart:
@@ -106,7 +159,7 @@ def _regions(kept: CalibrationSet) -> list[Block]:
     if test.unknown_absorber:
         blocks.append(
             Notice(
-                f"{test.unexplained:.0%} of the spectra's variance is neither explained by {known} nor noise. "
+                f"{test.unexplained:.0%} of the spectra's variance is neither due to {known} nor noise. "
                 "There is an unknown absorber, or scatter, which can both hide curvature and feign it. Name "
                 "every known absorber as a property, or judge by the residuals against the estimate."
             )

@@ -18,6 +18,7 @@ from assaycal.spectra import Array
 
 MIN_SAMPLES = 8
 MEMBERS = 6
+COMMITTEE_MARGIN = 10.0  # in log evidence
 _MEMBERS_IN_A_FOLD = 2
 _GUARD_PROBABILITY = 0.99
 # With fewer residual degrees of freedom a network all but interpolates, and no F-test could fail it.
@@ -63,7 +64,7 @@ class Assessment:
     Attributes:
         parameters: The effective number of weights.
         error_ratio: The left-out variance over the variance that the fit's own residuals forecast.
-        passes_guard: Whether that ratio is within chance of 1.
+        passes_guard: Whether neither error is significantly above the other.
     """
 
     plan: Plan
@@ -132,7 +133,7 @@ class Assessor:
         exact = (1e-4 * np.std(problem.y)) ** 2  # errors below this are the optimiser's, not the model's
         ratio = float((rmsecv**2 + exact) / (rmsec**2 * (1 + leverage) + exact))
         low, high = fdtri(problem.sample_count, freedom, [1 - _GUARD_PROBABILITY, _GUARD_PROBABILITY])
-        passes = bool(low < ratio < high and freedom >= _LEAST_FREEDOM)
+        passes = bool(ratio < high and ratio * (1 + leverage) > low and freedom >= _LEAST_FREEDOM)
         percent = 100 / float(np.sqrt(np.mean(problem.y[problem.scored] ** 2)))  # eq 17
         approximation = 1 / (approximation_error(own * percent, rmsecv * percent, held_out) + 1e-12)
         return Assessment(plan, committee, left_out, parameters, rmsec, rmsecv, ratio, passes, approximation)
@@ -151,6 +152,9 @@ class Assessor:
         size = max(least_members, len(plan)) if plan[0].nodes.strip("L") else len(plan)
         designs = (plan * size)[:size]
         members = [self._train(design, part, number) for number, design in enumerate(designs)]
+        # A start whose nonlinear nodes withered is far less probable, and would spoil the mean.
+        least = max(trained.evidence for _, trained in members) - COMMITTEE_MARGIN
+        members = [(network, trained) for network, trained in members if trained.evidence >= least]
         parameters = plan[0].view.parameters + float(np.mean([trained.parameters for _, trained in members]))
         return Committee(tuple(network for network, _ in members)), parameters
 

@@ -8,14 +8,13 @@ import numpy as np
 from assaycal.cross_validation import choose_by_press, group_replicates
 from assaycal.models.base import Fitted, Problem
 from assaycal.models.networks.architecture import Architecture
-from assaycal.models.networks.assessment import MEMBERS, Assessment, Assessor, Design
+from assaycal.models.networks.assessment import COMMITTEE_MARGIN, MEMBERS, Assessment, Assessor, Design
 from assaycal.models.networks.committee import Candidate, Committee
 from assaycal.recipe import Setting
 
 # Differences in log evidence.
 _NODE_MARGIN = 2.0
 _INPUT_MARGIN = 0.25
-_COMMITTEE_MARGIN = 20.0
 _PROBABILITY = 0.95  # of the F-tests that overrule a more cautious choice
 _MOST_NODES = 6
 _MOST_FINALISTS = 3
@@ -68,7 +67,7 @@ def cross_validate_leaders(
     ranked = sorted(merits, key=lambda design: -merits[design])
     while ranked and ranked[0] != plain and len(finalists) < _MOST_FINALISTS:
         leader = ranked[0]
-        near = [each for each in ranked[:MEMBERS] if merits[each] > merits[leader] - _COMMITTEE_MARGIN]
+        near = [each for each in ranked[:MEMBERS] if merits[each] > merits[leader] - COMMITTEE_MARGIN]
         finalist = assessor.assess((leader,) if leader.nodes == "L" else tuple(near))
         if finalist.passes_guard and finalist.rmsecv < baseline.rmsecv:
             return [finalist, *finalists, baseline]

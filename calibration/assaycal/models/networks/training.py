@@ -68,7 +68,9 @@ def train(
             signal that lies in faint inputs; otherwise start from the decay that suits a linear fit.
     """
     count = inputs.shape[1]
-    descent = _Descent(nodes, inputs, targets, shares, _starting_weights(nodes, count, rng))
+    # A sigmoid needs larger weights than a tanh to bend as much, and the decay would never let it start.
+    as_tanh = nodes.replace("S", "T")
+    descent = _Descent(as_tanh, inputs, targets, shares, _starting_weights(nodes, count, rng))
     groups = _decay_groups(nodes, count, relevance)[descent.free]
     decays, precision, samples = np.full(count + 3, _FIRST_DECAY), _FIRST_PRECISION, float(shares.sum())
     if not stiff:
@@ -93,7 +95,17 @@ def train(
         decays = np.clip(np.clip(wanted, decays / _LARGEST_CHANGE, decays * _LARGEST_CHANGE), *_DECAY_RANGE)
         spare = max(samples - determined.sum(), 0.5)
         precision = min(spare / (descent.squared_error + 1e-30), _LARGEST_PRECISION)
-    return Trained(descent.weights, float(evidence), float(determined.sum()))
+    return Trained(_for_sigmoids(nodes, descent.weights), float(evidence), float(determined.sum()))
+
+
+def _for_sigmoids(nodes: str, weights: Array) -> Array:
+    """The same function with a sigmoid at each S, where there was a tanh: tanh(x) = 2 sigmoid(2x) - 1."""
+    weights, sigmoid = weights.copy(), [letter == "S" for letter in nodes]
+    hidden, output, _ = split_weights(nodes, weights)
+    weights[-1] -= output[sigmoid].sum()
+    hidden[sigmoid] *= 2
+    output[sigmoid] *= 2
+    return weights
 
 
 def _best_ridge(inputs: Array, targets: Array, shares: Array) -> tuple[float, float]:
