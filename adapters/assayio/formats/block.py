@@ -30,7 +30,8 @@ def read_block(file: File, rows: Sequence[Row], mark: str, width: int | None = N
         if trailer:
             raise at_line(
                 trailer.line,
-                f"{quote(trailer.cells[0])} interrupts the numbers; correct the line, or keep one spectrum a file",
+                f"{quote(trailer.cells[0])} interrupts the numbers; "
+                "correct the line, or keep one spectrum a file",
             )
         line, width = row.line, width or row.width
         if len(row.cells) < width and row.line == rows[-1].line:

@@ -21,6 +21,7 @@ from assayio.formats.file import File
 from assayio.formats.numbers import quote
 
 MAX_TOTAL_POINTS = 4 * MAX_POINTS  # A few bytes of DUP can stand for a whole spectrum.
+_MAX_CHARACTERS_A_POINT = 80
 _START = re.compile(r"(?:\s*+\$\$.*+)*+\s*+##\s*(TITLE|JCAMP)[^=\n]*=", re.IGNORECASE)
 # Shimadzu's FTIR software heads two plain columns with just these records.
 _LOOKALIKE = re.compile(r"##TITLE=.*+\n##DATA TYPE=.*+\n##XUNITS=.*+\n##YUNITS=.*+\n *+\d")
@@ -122,6 +123,9 @@ def _is_blank(block: _Block) -> bool:
 def _points(block: _Block) -> tuple[Array, Array]:
     (_, form), *lines = block.table
     form = form.replace(" ", "").upper()
+    stated = min(int(block.number("NPOINTS", 0)) or MAX_POINTS, MAX_POINTS)
+    if sum(len(text) for _, text in lines) > 1000 + _MAX_CHARACTERS_A_POINT * abs(stated):
+        raise damaged("its table is far longer than NPOINTS allows")
     y_factor = block.number("YFACTOR", 1.0)
     if not y_factor:
         raise damaged("YFACTOR is 0")

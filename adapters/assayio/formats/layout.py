@@ -32,7 +32,7 @@ def locate(cells: Cells) -> Layout:
         first, numbers = row.cells[0], _count_axis_cells(row)
         below = rows[index + 1 :]
         if labels.axis_cell(first) and row.width > 1 and (numbers or names):
-            if _heads_spectra_first(row, numbers):
+            if not names and _heads_spectra_first(row, numbers):
                 return Layout("table", index)
             if names and labels.names_sample(names.cells[0]) and _counts(_first_column(rows[index:], cells)):
                 break  # numbered samples with their properties, but no spectra

@@ -23,6 +23,8 @@ def recognises(file: File) -> bool:
 def read(file: File) -> Decoded:
     header, *sections = _MARKER.split(file.whole_text, maxsplit=2)
     ended = len(sections) > 1
+    if ended and (markers := _MARKER.findall(file.whole_text)).count(markers[0]) > 1:
+        raise FormatError("it holds several exports, one below the other; save one spectrum a file")
     body = sections[0] if ended or not file.held_back else sections[0][: sections[0].rfind("\n") + 1]
     if body.partition("\n")[0].count("\t") > 10 and table.recognises(file):
         return table.read(file, "ocean_text", _x_unit(header))  # a time series, one row a spectrum

@@ -46,7 +46,7 @@ def read(file: File) -> Decoded:
         check_size(points)
         if size // 4 != points:
             raise damaged(f"{size} bytes of values don't make {points} points")
-        # A group keeps each member's title and time in a block; a single spectrum has them in the file's head.
+        # A group keeps each member's title and time in a block; a lone spectrum has them in the head.
         title, seconds = unpack("<256sI", data, titles[index][0]) if titles else (data[30:286], seconds)
         spectra.append(
             Spectrum(

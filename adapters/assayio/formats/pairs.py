@@ -39,7 +39,10 @@ def read(file: File, read_slowly: Reader) -> Decoded | None:
     header, body = start[1], file.data[start.end() :]
     unterminated = not body.endswith(b"\n")
     if unterminated and file.growing:
-        body = body[: body.rfind(b"\n") + 1]
+        end = body.rfind(b"\n") + 1
+        if b"\r" in body[end:]:
+            return None  # That ends a line too.
+        body = body[:end]
     if (numbers := parse(body)) is None:
         return None
     x, y, delimiter = numbers
@@ -54,7 +57,7 @@ def read(file: File, read_slowly: Reader) -> Decoded | None:
 
 
 def parse(body: bytes) -> tuple[Array, Array, bytes] | None:
-    """The axis, the values and the delimiter, if every line is a pair of numbers in the first one's dialect."""
+    """The axis, the values and the delimiter, if every line is a pair of numbers like the first."""
     unterminated = not body.endswith(b"\n")
     body += b"\n" * unterminated
     dialect = next((dialect for dialect in _DIALECTS if dialect[2].match(body)), None)
@@ -101,6 +104,8 @@ def _meaning(header: bytes, delimiter: bytes, read_slowly: Reader) -> tuple[str,
     except FormatError:
         return None
     match decoded:
-        case Decoded("columns" | "shimadzu_text", [Spectrum() as spectrum]) if spectrum.x.size == 3:
+        case Decoded("columns" | "shimadzu_text", [Spectrum() as spectrum]) if (
+            spectrum.y.tolist() == [0.5] * 3
+        ):
             return None if decoded.references or decoded.text_columns else (decoded.format, spectrum)
     return None

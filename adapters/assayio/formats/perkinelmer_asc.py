@@ -1,4 +1,4 @@
-"""PerkinElmer ASCII (.asc): one setting a line, the units and point count after #GR, the values after #DATA."""
+"""PerkinElmer ASCII (.asc): one setting a line, units and point count after #GR, values after #DATA."""
 
 import re
 

@@ -41,7 +41,7 @@ def recognises(file: File) -> bool:
     data = file.data
     if len(data) < 8 or data.startswith(b"PK"):
         return False
-    return (data[1] == _NEW and 0 in data[6:8]) or (data[1] == _OLD and data[3] in (0, 0xFF))
+    return (data[1] == _NEW and 0 in data[6:8] + data[27:28]) or (data[1] == _OLD and data[3] in (0, 0xFF))
 
 
 def read(file: File) -> Decoded:
@@ -70,7 +70,7 @@ def read(file: File) -> Decoded:
     x_unit = _X_UNITS.get(header.x_code, f"spc unit {header.x_code}")
     y_label = _Y_LABELS.get(header.y_code, f"spc unit {header.y_code}")
     if flags & _OWN_LABELS and not old:
-        own_x, own_y, *_ = data[218:248].decode("latin-1").split("\0") + [""]
+        own_x, own_y, *_ = (data[218:248] + b"\0").decode("latin-1").split("\0")
         x_unit, y_label = labels.x_unit(own_x) or x_unit, own_y if labels.named_kind(own_y) else y_label
     y_kind = labels.declared_y_kind(y_label, np.concatenate([y for _, y in subfiles]))
     entries = tuple(
