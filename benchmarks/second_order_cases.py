@@ -48,7 +48,7 @@ def distort(run, delay=3.0, bend=2.0, shift=1.5, gain=1.15, noise=0.0, rng=None)
     ``shift`` in its own unit; the gain rises by a tenth from one end of the spectrum to the other.
     """
     position = np.linspace(0, 1, len(run.times))
-    times = run.times - (delay + bend * np.sin(np.pi * position)) * np.mean(np.diff(run.times))
+    times = run.times - (delay + bend * np.sin(np.pi * position)) * np.median(np.diff(run.times))
     y = CubicSpline(run.times, run.y)(np.clip(times, run.times[0], run.times[-1]))
     y = CubicSpline(run.x, y, axis=1)(np.clip(run.x - shift, run.x[0], run.x[-1]))
     y *= gain * np.linspace(0.95, 1.05, len(run.x))
