@@ -25,15 +25,16 @@ def compare(problem: Problem, preprocessing: Sequence[str]) -> Choice:
     Args:
         preprocessing: The candidates, the plainest first.
     """
-    scores: dict[tuple[object, ...], Score] = {}
+    scores: dict[str, Score] = {}
 
     def best_of(stage: str, recipes: Sequence[Recipe]) -> Score:
-        keys = [(recipe.method, recipe.preprocess, recipe.ranges) for recipe in recipes]
-        for done, (key, recipe) in enumerate(zip(keys, recipes, strict=True)):
+        found = []
+        for done, recipe in enumerate(recipes):
             problem.progress(f"{problem.name}: comparing {stage}", done, len(recipes))
-            if key not in scores:
-                scores[key] = score(problem, recipe)
-        return min((scores[key] for key in keys), key=lambda each: each.rmsecv)
+            result = scores.get(describe(recipe)) or score(problem, recipe)
+            # A method may have filled in its own preprocessing, which is then not tried a second time.
+            found.append(scores.setdefault(describe(result.recipe), result))
+        return min(found, key=lambda each: each.rmsecv)
 
     def crossed(recipe: Recipe, methods: Sequence[str], texts: Sequence[str]) -> list[Recipe]:
         return [replace(recipe, method=method, preprocess=text) for method in methods for text in texts]

@@ -15,7 +15,6 @@ from assaycal.nonlinearity import NonlinearityTest, find_nonlinear_channels
 from assaycal.preprocessing.opls import Opls
 from assaycal.property_model import PropertyModel
 from assaycal.selection.scoring import ranges_of
-from assaycal.spectra import Array
 from assaycal.subspace import Subspace
 from assaycal.validation import compare_errors
 from assayd.reports.charts import BLUE, GREY, PALETTE, RED, Chart, x_title
@@ -45,12 +44,9 @@ def _inside(model: PropertyModel, kept: CalibrationSet) -> list[Block]:
     # The limits may span more factors than the regression used.
     factors = model.settings.get("factors for the weights", model.settings["factors"])
     subspace = model.limits.subspace.first(int(factors))
-    subspace, blocks = model.limits.subspace, list[Block]()
+    blocks: list[Block] = [_regression_vector(model, subspace, problem)]
     if model.recipe.method == "wpcr":
-        weights, factors = channel_weights(problem.x, problem.y, problem.weights, subspace.factors)
-        blocks += [_regression_vector(model, subspace.first(factors), problem), _weights(problem, weights)]
-    else:
-        blocks.append(_regression_vector(model, subspace, problem))
+        blocks.append(_weights(problem, subspace.factors))
     blocks += map(_eigenvalue_ratios, _filters(model, problem))
     if isinstance(model.model, Committee):
         blocks += [
@@ -84,7 +80,8 @@ def _regression_vector(model: PropertyModel, subspace: Subspace, problem: Proble
     return chart.band(grid.x, -band, band, "95% band").spectra(grid.x, vector.coefficients, "coefficient")
 
 
-def _weights(problem: Problem, weights: Array) -> Chart:
+def _weights(problem: Problem, factors: int) -> Chart:
+    weights, _ = channel_weights(problem.x, problem.y, problem.weights, factors)
     grid = problem.pipeline.output_grid
     chart = Chart(
         "Channel weights", x_title(grid), "Weight", "How far each coefficient stands out of its band."
@@ -128,7 +125,9 @@ def _eigenvalue_ratios(opls: Opls) -> Chart:
 def _carried_forward(committee: Committee, problem: Problem) -> Chart:
     grid, network = problem.pipeline.output_grid, committee.members[0]
     caption = "Which channels drive which node, in the committee's leading network."
-    chart = Chart("Variance carried forward to the hidden nodes", x_title(grid), "Square root", caption)
+    chart = Chart(
+        "Variance carried forward to the hidden nodes", x_title(grid), "Standard deviation", caption
+    )
     for node, spread in enumerate(over_scans(grid, network.carried_forward(problem.x))):
         name = f"{node + 1} {_NODE_NAMES[network.nodes[node]]}"
         chart.spectra(grid.x, spread, name, PALETTE[node % len(PALETTE)])
