@@ -13,7 +13,7 @@ import pytest
 from watchdog.events import EventsLostEvent
 
 from assayio.sources.base import FileStamp
-from assayio.sources.folder import events, pulse, reading
+from assayio.sources.folder import events, intake, pulse, reading
 from assayio.sources.folder.stamps import StampBook, changed_ns
 from tests.adapters.folder.support import HEADER, append, columns, row
 from tests.support import wait_for
@@ -152,14 +152,23 @@ def test_a_subfolder_without_permission_is_named_and_stops_no_other(channel):
         channel.until(lambda: channel.health.up)
 
 
-def test_a_burst_is_delivered_once_in_bounded_batches(channel):
-    channel.watch()
-    for number in range(1500):
+@pytest.mark.parametrize("running", [True, False], ids=["while it runs", "before the start"])
+def test_a_burst_longer_than_the_line_is_delivered_once_in_order(channel, monkeypatch, running):
+    monkeypatch.setattr(intake, "_ROOM", 50)
+    if running:
+        channel.watch()
+    for number in range(1200):
         (channel.folder / f"{number}.csv").write_text(columns(number))
-    wait_for(lambda: channel.health.backlog == 1500, "every file to be counted")
+    if not running:
+        channel.start()
+        wait_for(lambda: channel.health.backlog == 1200, "every file to be counted")
     assert 0 < len(channel.source.poll(30)) <= 200
+    (channel.folder / "1200.csv").write_text(columns(1200))
+    if not running:
+        channel.until(channel.source.drained)
+        assert len(channel.recorded) >= 1200
+    channel.expect(*range(1201))
     channel.until(lambda: not channel.health.backlog)
-    assert sorted(channel.numbers) == list(range(1500))
 
 
 def test_a_long_table_gets_its_stamp_with_its_last_rows(channel):

@@ -1,7 +1,8 @@
 """An instrument's export folder. Events are hints, rescans are the truth, and no file is ever changed.
 
-A file is noticed (`events`, `rescan`), waits its turn (`line`), is read (`tree`) and judged (`reading`), and
-is handed over (`outbox`). `intake` drives these steps on one thread, and `source` faces the channel.
+A file is noticed (`events`, `rescan`), waits its turn (`finds`, `line`), is read (`tree`) and judged
+(`reading`), and is handed over (`outbox`). `lookout` drives the noticing and `intake` the rest, both on the
+thread of `source`, which faces the channel.
 """
 
 from assayio.sources.folder.settings import FolderSettings

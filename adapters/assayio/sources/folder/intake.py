@@ -27,6 +27,8 @@ _LOCK_SECONDS = 600.0 if sys.platform == "win32" else 0.0
 _INITIAL_SETTLES = 30
 """For how many settle times a file that keeps changing counts as having waited at the start."""
 _URGENT = 200
+_ROOM = 5000
+"""Listings fill the line to this length, and events to twice that."""
 _PUBLISHED = (Sign.CLOSED, Sign.RENAMED, Sign.MARKED)
 
 
@@ -48,11 +50,34 @@ class Intake:
         self._read: list[tuple[Place, list[Parcel]]] = []
         """What has been read, until no older file is left in the line."""
         self._read_weight = self._initial_count = 0
-        self._initial_until = time.monotonic() + _INITIAL_SETTLES * max(settle, 1.0)
+        self._initial_until = 0.0
         self._denied: dict[bytes, int] = {}
         """The change time of each file that was rejected for its permissions."""
         self.troubles: dict[bytes, str] = {}
         """Why a file can't be read at present, through no fault of its own."""
+
+    def __contains__(self, path: bytes) -> bool:
+        return self._line.get(path) is not None
+
+    def __len__(self) -> int:
+        return len(self._line) + len(self._read)
+
+    @property
+    def awaits_initial(self) -> bool:
+        return self._initial_count > 0
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._line) < _ROOM
+
+    @property
+    def overrun(self) -> bool:
+        return len(self._line) >= 2 * _ROOM
+
+    def wants_more(self, horizon: float) -> bool:
+        """Whether the line has room, or can't go on without the files from this modification time."""
+        head = self._line.head(time.monotonic())
+        return self.has_room or head is None or head.modified_ns > horizon
 
     def notice(self, path: bytes, status: os.stat_result, sign: Sign, *, initial: bool = False) -> bool:
         """Put a file in line, or update it there. Says whether that was news."""
@@ -64,7 +89,9 @@ class Intake:
             file = Waiting(
                 path, size, modified, changed, _next_sign(None, sign, status), now, now, size, initial
             )
-            self._initial_count += initial
+            if initial:
+                self._initial_count += 1
+                self._initial_until = now + _INITIAL_SETTLES * max(self._patience.settle, 1.0)
             if sign is Sign.OLD and self._tree.on_local_disk:
                 file.since -= max(0.0, time.time() - changed / 1e9)
             keeps_its_place = False
@@ -112,8 +139,8 @@ class Intake:
             return math.inf
         return now if self._urgent or self._releasable(self._line.head(now)) else self._line.next_change(now)
 
-    def work(self, *, in_order: bool = True) -> None:
-        """Read for a short while. Without ``in_order``, older files may yet turn up: only the urgent."""
+    def work(self, horizon: float) -> list[Parcel]:
+        """Read for a short while, and give what is next. Files newer than ``horizon`` may not be next."""
         now = time.monotonic()
         deadline = now + _SLICE_SECONDS
         while self._urgent and now < deadline:
@@ -124,18 +151,18 @@ class Intake:
                 now = time.monotonic()
         released: list[Parcel] = []
         weight, deadline = 0, now + _SLICE_SECONDS
-        while in_order and not self._outbox.full and weight < BATCH:
+        while not self._outbox.full and weight < BATCH:
             head = self._line.head(now)
-            if self._releasable(head):
+            if self._releasable(head) and self._read[0][0][0] <= horizon:
                 parcels = heapq.heappop(self._read)[1]
                 released += parcels
                 weight += self._count(parcels, -1)
-            elif head is not None and head.due <= now < deadline:
+            elif head is not None and head.modified_ns <= horizon and head.due <= now < deadline:
                 self._examine(head, now)
                 now = time.monotonic()
             else:
                 break
-        self._outbox.put(released, len(self._line) + len(self._read), self._initial_count > 0)
+        return released
 
     def _releasable(self, head: Waiting | None) -> bool:
         return bool(self._read) and (head is None or self._read[0][0] < (head.modified_ns, head.ticket))

@@ -31,7 +31,14 @@ class Lookout:
         self._watch: Watch | None = None
         self._unmarked: dict[bytes, bytes] = {}
         """For a marker that has yet to appear, the file that waits for it."""
-        self._surveying = self._initial = False
+        self._initial = False
+        self._flooded = False
+        """The events of new files are ignored, until the line is short enough for a survey."""
+
+    @property
+    def awaits_initial(self) -> bool:
+        """Whether files that waited at the start have yet to join the line."""
+        return self._initial and self.rescanner.finds.surveyed and bool(self.rescanner.finds)
 
     def attach(self, *, initial: bool, proceed: Callable[[], bool]) -> None:
         """Listen to the folder, then find all that it holds. ``proceed`` is asked between slices."""
@@ -49,15 +56,13 @@ class Lookout:
 
     def survey(self, *, initial: bool, proceed: Callable[[], bool]) -> None:
         self._intake.distrust_events()
-        self._surveying, self._initial = True, initial
-        try:
-            for _ in self.rescanner.survey(watched=self._watch is not None):
-                if not proceed():
-                    return
-        finally:
-            self._surveying = self._initial = False
+        self._initial, self._flooded = initial, False
+        for _ in self.rescanner.survey(watched=self._watch is not None):
+            if not proceed():
+                return
 
     def detach(self) -> None:
+        self.rescanner.reset()
         if self._watch is not None:
             self._watch.close()
             self._watch = None
@@ -83,13 +88,16 @@ class Lookout:
                     self._heard(path, sign)
                 except OSError:
                     self.rescanner.request_listing(folder)
-        if hints.lost:
-            self.survey(initial=False, proceed=proceed)
+        if hints.lost or (self._flooded and not self.rescanner.finds and self._intake.has_room):
+            self.survey(initial=self.awaits_initial, proceed=proceed)
 
     def _heard(self, path: bytes, sign: Sign) -> None:
         if path in self._unmarked:
             path, sign = self._unmarked.pop(path), Sign.FOUND
         if not self._names.wants_file(path):
+            return
+        if (self._flooded or self._intake.overrun) and path not in self._book and path not in self._intake:
+            self._flooded = True
             return
         status = self._tree.look(path)
         if status is None:
@@ -100,13 +108,13 @@ class Lookout:
         if (may_hide and sign in (Sign.CLOSED, Sign.RENAMED)) or not self._book.confirm(path, status):
             self._notice(path, status, sign)
 
-    def _found(self, path: bytes, status: os.stat_result) -> bool:
+    def _found(self, path: bytes, status: os.stat_result, surveyed: bool) -> bool:
         # A file that appears while the folder is observed is fresh, whatever its time claims.
         age = time.time() - status.st_mtime
-        old = self._surveying and age > self._settings.settle + granularity(status.st_mtime_ns)
-        return self._notice(path, status, Sign.OLD if old else Sign.FOUND)
+        old = surveyed and age > self._settings.settle + granularity(status.st_mtime_ns)
+        return self._notice(path, status, Sign.OLD if old else Sign.FOUND, initial=surveyed and self._initial)
 
-    def _notice(self, path: bytes, status: os.stat_result, sign: Sign) -> bool:
+    def _notice(self, path: bytes, status: os.stat_result, sign: Sign, *, initial: bool = False) -> bool:
         if markers := self._names.markers_of(path):
             # A marker that is older than its file was left by an earlier measurement of that name.
             looks = filter(None, map(self._tree.look, markers))
@@ -114,7 +122,7 @@ class Lookout:
                 self._await_marker(path, markers)
                 return False
             sign = Sign.OPEN if sign is Sign.OPEN else Sign.MARKED
-        news = self._intake.notice(path, status, sign, initial=self._initial)
+        news = self._intake.notice(path, status, sign, initial=initial)
         if news:
             self.rescanner.note_change(path)
         return news

@@ -6,27 +6,26 @@ a fixed share of a core, and so finds an old name that was overwritten.
 """
 
 import heapq
+import math
 import os
 import posixpath
-import struct
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 
+from assayio.sources.folder.finds import Finds
 from assayio.sources.folder.names import Names
 from assayio.sources.folder.stamps import StampBook, changed_ns, granularity
 from assayio.sources.folder.tree import Tree
 
 _SLICE = 200
 """Files looked at before events get their turn again: about a millisecond on a local disk."""
-_SWEEP_SHARE = 0.004
+_SWEEP_SHARE = 0.0025
 _SWEEP_SHARE_BESIDE_EVENTS = 0.001
 _LISTING_SHARE = 0.2
 _RECENT_FILES = 64
 _FOLDERS_A_GLANCE = 100
-_AGE_AND_LENGTH = struct.Struct(">QI")
-"""Put before a path, so that it sorts by age, and run9 before run10."""
 
 Steps = Iterator[bool]
 """Yields True for each file or folder that it has dealt with."""
@@ -46,10 +45,12 @@ class Rescanner:
         names: Names,
         book: StampBook,
         period: float,
-        found: Callable[[bytes, os.stat_result], bool],
+        found: Callable[[bytes, os.stat_result, bool], bool],
     ) -> None:
-        """``found`` says whether the file was news."""
+        """``found`` is also told whether a survey found the file, and says whether it was news."""
         self._tree, self._names, self._book, self._period, self._found = tree, names, book, period, found
+        self.finds = Finds()
+        """Those of the last listing that are yet to be reported. The next listing or sweep waits for it."""
         self.troubles: dict[bytes, str] = {}
         """Why a subfolder can't be read in full."""
         self.recent: dict[bytes, None] = {}
@@ -65,23 +66,28 @@ class Rescanner:
         self._listing_began = self._next_listing = self._next_sweep = 0.0
 
     @property
-    def listing(self) -> bool:
-        """Whether older files than those found so far may be about to turn up."""
-        return self._listing is not None
+    def horizon(self) -> float:
+        """The modification time, in ns, up to which every file has been reported."""
+        return self.finds.oldest_ns if self._listing is None else -math.inf
 
     @property
     def due(self) -> float:
         """The monotonic time at which `work` has something to do."""
-        if self.listing:
+        if self.finds:
+            return math.inf
+        if self._listing is not None:
             return 0.0
         return min(self._next_sweep, self._next_listing) if self._unlisted else self._next_sweep
 
-    def survey(self, *, watched: bool) -> Iterator[None]:
-        """Look at everything without pause, yielding after each slice."""
+    def reset(self) -> None:
         self._folders.clear()
         self._unlisted.clear()
         self.troubles.clear()
-        self._listing = self._sweep = None
+        self.finds, self._listing, self._sweep = Finds(), None, None
+
+    def survey(self, *, watched: bool) -> Iterator[None]:
+        """Look at everything without pause, yielding after each slice."""
+        self.reset()
         beside_events = watched and self._tree.on_local_disk
         self._sweep_share = _SWEEP_SHARE_BESIDE_EVENTS if beside_events else _SWEEP_SHARE
         newest: list[tuple[int, bytes]] = []
@@ -127,8 +133,15 @@ class Rescanner:
         for path in list(self.recent):
             self._check_again(path)
 
+    def report(self) -> None:
+        """Pass on one slice of the finds."""
+        for _ in range(min(_SLICE, len(self.finds))):
+            self._check_again(self.finds.take(), surveyed=self.finds.surveyed)
+
     def work(self, now: float) -> None:
         """Do one slice of the listing or the sweep, if one is due."""
+        if self.finds:
+            return
         if self._listing is None and self._unlisted and now >= self._next_listing:
             folders, self._unlisted = list(self._unlisted), set()
             self._listing, self._listing_began = self._list(folders, everything=False), now
@@ -147,13 +160,17 @@ class Rescanner:
                 self._sweep, rest = None, max(rest, self._period)
             self._next_sweep = time.monotonic() + rest
 
-    def _check(self, path: bytes) -> bool:
+    def _check(self, path: bytes, *, surveyed: bool = False) -> bool:
         status = self._tree.look(path)
-        return status is not None and not self._book.confirm(path, status) and self._found(path, status)
+        return (
+            status is not None
+            and not self._book.confirm(path, status)
+            and self._found(path, status, surveyed)
+        )
 
-    def _check_again(self, path: bytes) -> None:
+    def _check_again(self, path: bytes, *, surveyed: bool = False) -> None:
         try:
-            self._check(path)
+            self._check(path, surveyed=surveyed)
         except OSError:
             self._folders[posixpath.dirname(path)] = None
 
@@ -169,23 +186,17 @@ class Rescanner:
         everything: bool,
         note: Callable[[bytes, os.stat_result], None] = lambda *_: None,
     ) -> Steps:
-        """Visit the folders, then report what was found: by age, and where that is equal, by name.
-
-        Memory that is taken in the order of its release also goes back to the system after a large backlog.
-        """
-        news: list[bytes] = []
+        finds = Finds(surveyed=everything)
 
         def collect(path: bytes) -> None:
             if status := self._tree.look(path):
                 note(path, status)
                 if not self._book.confirm(path, status):
-                    news.append(_AGE_AND_LENGTH.pack(status.st_mtime_ns % 2**64, len(path)) + path)
+                    finds.add(path, status.st_mtime_ns)
 
         yield from self._visit(folders, collect, everything=everything)
-        news.sort(reverse=True)
-        while news:
-            self._check_again(news.pop()[_AGE_AND_LENGTH.size :])
-            yield True
+        finds.sort()
+        self.finds = finds
 
     def _visit(self, folders: list[bytes], check: Callable[[bytes], None], *, everything: bool) -> Steps:
         """Check the new files in these folders and their new subfolders, or ``everything`` below them."""

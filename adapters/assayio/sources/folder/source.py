@@ -36,12 +36,8 @@ class FolderSource:
         usable: Callable[[Spectrum], bool] | None = None,
     ) -> None:
         self._known, self._period = known, settings.rescan
-        self._tree, self._book, self._outbox, self._pulse = (
-            Tree(settings.path),
-            StampBook(),
-            Outbox(),
-            Pulse(),
-        )
+        self._tree, self._book = Tree(settings.path), StampBook()
+        self._outbox, self._pulse = Outbox(), Pulse()
         self._wake, self._located = threading.Event(), threading.Event()
         self._intake = Intake(self._tree, self._book, self._outbox, self._pulse, settings.settle, usable)
         self._lookout = Lookout(settings, self._tree, self._book, self._intake, self._wake)
@@ -97,9 +93,7 @@ class FolderSource:
                 self._wake.clear()
                 self._guarded(self._look_out)
                 self._initial = False
-                self._intake.work(in_order=not (self._attached and self._lookout.rescanner.listing))
-                troubles = self._lookout.rescanner.troubles or self._intake.troubles
-                self._trouble = next(iter(troubles.values()), "")
+                self._hand_over()
                 self._pulse.rest()
                 self._wake.wait(self._pause())
         except Exception as error:
@@ -130,12 +124,27 @@ class FolderSource:
                 self._lookout.rescanner.glance()
         if self._attached:
             self._lookout.rescanner.work(now)
+        if self._can_report():
+            self._lookout.rescanner.report()
+
+    def _can_report(self) -> bool:
+        finds = self._lookout.rescanner.finds
+        return bool(finds) and self._intake.wants_more(finds.oldest_ns)
+
+    def _hand_over(self) -> None:
+        intake, rescanner = self._intake, self._lookout.rescanner
+        parcels = intake.work(rescanner.horizon)
+        self._trouble = next(iter((rescanner.troubles or intake.troubles).values()), "")
+        waiting = len(intake) + len(rescanner.finds)
+        self._outbox.put(parcels, waiting, intake.awaits_initial or self._lookout.awaits_initial)
 
     def _proceed(self) -> bool:
         self._pulse.beat()
         return not self._outbox.closed
 
     def _pause(self) -> float:
+        if self._can_report():
+            return 0.0
         now = time.monotonic()
         until = min(self._next_glance, self._intake.due(now))
         if self._attached:
