@@ -49,5 +49,7 @@ def relative_errors(path):
 
 
 if __name__ == "__main__":
+    print("| File | Sample | Reference |\n|---|---|---|")
     for path in map(Path, sys.argv[1:]):
-        print(path.name, *(f"{role} {error:.1e}" for role, error in relative_errors(path).items()), sep="\t")
+        shown = {role: f"{error:.1e}" for role, error in relative_errors(path).items()}
+        print(f"| {path.name} | {shown.get('sample', '')} | {shown.get('reference', '')} |")

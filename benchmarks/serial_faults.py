@@ -199,12 +199,17 @@ def main():
     cases = [(name, None) for name in PROTOCOLS] + [("lines", "READ"), ("jcamp", "READ")]
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(len(cases)) as pool:
         runs = [pool.submit(soak, name, Path(folder, f"{name}{ask}"), command=ask) for name, ask in cases]
+        print("| Protocol | Received | Wrong | Counted as dropped | Intact but lost | Replugging, s |")
+        print("|---|---|---|---|---|---|")
         for (name, ask), run in zip(cases, runs, strict=True):
-            print(name, "with a command" if ask else "", run.result(), flush=True)
+            found = run.result()
+            counts = f"{found.received} | {found.wrong} | {found.dropped} | {found.intact_lost}"
+            print(f"| {name}{', with a command' * bool(ask)} | {counts} | {found.recovery_seconds:.1f} |")
+    print("\n| Protocol | Flipped bits | Unnoticed |\n|---|---|---|")
     for name, protocol in PROTOCOLS.items():
         for keys in ({}, {"checksum": False}) if "checksum" in protocol.driver.keys else ({},):
             bits, wrong = flipped_bits(name, **keys)
-            print(f"{name} {keys or ''}: {wrong} of {bits} flipped bits unnoticed ({wrong / bits:.0%})")
+            print(f"| {name}{', no checksum' * bool(keys)} | {bits} | {wrong} ({wrong / bits:.0%}) |")
 
 
 if __name__ == "__main__":

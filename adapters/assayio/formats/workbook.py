@@ -52,7 +52,7 @@ def _sheets(data: bytes) -> dict[str, list[Row]]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             for sheet in book.worksheets:
                 if sheet.sheet_state == "visible":
-                    sheet.reset_dimensions()  # type: ignore[attr-defined]  # The stated size may be wrong.
+                    sheet.reset_dimensions()  # The stated size may be wrong.
                     sheets[sheet.title], room = _rows(sheet.iter_rows(values_only=True), room)
     except FormatError:
         raise
@@ -63,7 +63,8 @@ def _sheets(data: bytes) -> dict[str, list[Row]]:
 
 def _rows(sheet: Iterable[Sequence[object]], room: int) -> tuple[list[Row], int]:
     """The rows as one rectangle, and how many more cells may be read after them."""
-    rows, width = [], 1
+    rows: list[Row] = []
+    width = 1
     for line, values in enumerate(sheet, 1):
         width = max(width, len(values))
         check_limit(line, MAX_LINES, "rows")
