@@ -3,6 +3,7 @@
 With the centred calibration spectra X, new rows A and the changes t that their predictions need, the term d
 minimises ``|X d|^2 + ridge |d|^2 + |A d - t|^2``. That is a ridge regression on the old and new rows
 together which starts from the old model, so the model stays as it was wherever the new rows are silent.
+Noise of variance v at each channel adds ``sum(v (b + d)^2)``, where b is the old regression vector.
 """
 
 from __future__ import annotations
@@ -58,8 +59,7 @@ class Adjuster:
 
     Attributes:
         x: The preprocessed calibration spectra, shape (n, size), whose reference values are ``y``.
-        components: Their principal directions, shape (rank, size).
-        pinned: How far the calibration set forbids a change along each of those, from 0 to 1.
+        components: Their principal directions, shape (rank, size), and ``singular`` their lengths.
         gradient: The model's slope at ``mean``, shape (size,): for a linear one, its regression vector.
     """
 
@@ -68,7 +68,7 @@ class Adjuster:
     y: Array
     mean: Array
     components: Array
-    pinned: Array
+    singular: Array
     gradient: Array
     ridge: float
 
@@ -89,15 +89,23 @@ class Adjuster:
         error = own_error(model, _ASSUMED_ERROR * float(y.std()))
         ridge = _NOISE_SHARE * len(x) * error**2 / max(slopes @ slopes, np.finfo(float).tiny ** 0.5)
         ridge = float(max(ridge, _LEAST_RIDGE * singular[0] ** 2))
-        return cls(model, x, y, mean, components, singular**2 / (singular**2 + ridge), gradient, ridge)
+        return cls(model, x, y, mean, components, singular, gradient, ridge)
 
-    def solve(self, rows: Array, changes: Array) -> Array:
-        """The term's coefficients, shape (size,), for preprocessed rows (m, size) and their changes (m,)."""
-        scores = rows @ self.components.T
-        kernel = rows @ rows.T - (scores * self.pinned) @ scores.T
-        ridge = max(self.ridge, _LEAST_RIDGE * float(np.trace(kernel)))
-        dual = np.linalg.solve(kernel + ridge * np.eye(len(rows)), changes)
-        return np.asarray(dual @ rows - (dual @ scores * self.pinned) @ self.components)
+    def solve(self, rows: Array, changes: Array, noise: Array) -> Array:
+        """The term's coefficients (size,), from preprocessed rows (m, size), their changes and v (size,)."""
+        stiffness = max(self.ridge, _LEAST_RIDGE * float(np.vdot(rows, rows))) + noise
+        start, root = -noise / stiffness * self.gradient, np.sqrt(stiffness)
+        design = np.vstack([rows, self.singular[:, None] * self.components])
+        wanted = np.pad(changes, (0, len(self.singular))) - design @ start
+        design /= root
+        dual = np.linalg.solve(design @ design.T + np.eye(len(design)), wanted)
+        return np.asarray(start + dual @ design / root)
+
+    def spread(self, rows: Array) -> float:
+        """The variance of rows (n, size) over the calibration set's, where that set is more than noise."""
+        signal = self.singular**2 / (self.singular**2 + self.ridge)
+        own = self.singular**2 / len(self.x)
+        return float(np.mean((rows @ self.components.T) ** 2, axis=0) @ signal / (own @ signal))
 
     def typical(self, values: Array) -> Array:
         """The preprocessed spectrum that the calibration set leads one to expect for each reference value."""

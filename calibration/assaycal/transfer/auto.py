@@ -16,8 +16,10 @@ from assaycal.transfer.smooth_band import fit_smooth_band
 from assaycal.transfer.standards import Standards
 from assaycal.transfer.tuning import FEWEST_TO_TUNE, log_error
 
-# Each map adds a part to the one before, and the standards must speak for that part to outweigh its prior.
-_MAP_PRIORS = {"offset": 20.0, "smooth pds": 5.0, "smooth pds and ds": 1.0}
+# The last map has far more freedom than the others, so the standards must speak for it.
+_MAP_PRIORS = {"offset": 5.0, "smooth pds": 5.0, "smooth pds and ds": 1.0}
+# The middle map learns from the mean spectrum too, which steadies it. The last is exact whatever the background.
+_MEAN_WEIGHT = 2.0
 _DS_TOLERANCE = 0.01
 _UNPAIRED_STYLES = (Style("none", 1.0, weight=None), Style("bias", 1.0, weight=0.0), *update.UNPAIRED_STYLES)
 
@@ -66,14 +68,14 @@ def _from_pairs(task: Task, standards: Standards) -> Correction:
 def _blends(primary: Array, secondary: Array, weights: Array) -> list[SpectralMap]:
     """For each row of weights, (blends, maps), that weighted mean of the maps."""
     centred, lacking = centred_pairs(primary, secondary)
-    band = fit_smooth_band(primary, secondary)
+    steady, band = fit_smooth_band(primary, secondary, _MEAN_WEIGHT), fit_smooth_band(primary, secondary)
     directions, (mix,) = damped_inverse(secondary, [_DS_TOLERANCE])
     changes = mix @ (lacking - band.apply(centred))
     return [
         SpectralMap.through_means(
             primary,
             secondary,
-            Banded(band.index, (banded + both) * band.weights) if banded + both else None,
+            Banded(band.index, banded * steady.weights + both * band.weights) if banded + both else None,
             *((directions, both * changes) if both else ()),
         )
         for _, banded, both in weights

@@ -11,7 +11,7 @@ from assaycal.transfer.mapping import SpectralMap, centred_pairs
 from assaycal.transfer.standards import Standards
 from assaycal.transfer.tuning import FEWEST_TO_TUNE, TOLERANCES, best, left_out_rows
 
-_UNTUNED_TOLERANCE = 0.03
+UNTUNED_TOLERANCE = 0.03
 
 
 def damped_inverse(secondary: Array, tolerances: Sequence[float]) -> tuple[Array, Array]:
@@ -42,7 +42,7 @@ def correct(task: Task, standards: Standards) -> Correction:
     if tolerance is None and len(standards) >= FEWEST_TO_TUNE:
         rows = left_out_rows(standards, lambda primary, secondary: fit_ds(primary, secondary, TOLERANCES))
         tolerance = best(task, standards, TOLERANCES, rows)
-    tolerance = tolerance or _UNTUNED_TOLERANCE
+    tolerance = tolerance or UNTUNED_TOLERANCE
     (mapping,) = fit_ds(*standards.pairs(), [tolerance])
     return Correction(task.calibration.models, mapping, {"tolerance": tolerance})
 

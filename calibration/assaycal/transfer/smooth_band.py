@@ -16,13 +16,18 @@ _TOLERANCE = 0.01
 _POOLED_SHARE = 0.15  # of the axis
 
 
-def fit_smooth_band(primary: Array, secondary: Array) -> Banded:
+def fit_smooth_band(primary: Array, secondary: Array, mean_weight: float = 0.0) -> Banded:
     """The difference from the identity, from paired rows (n, size).
 
     Each standard gets a local baseline of its own, since baselines wander from one measurement to the next
-    and would otherwise decide the fit.
+    and would otherwise decide the fit. The mean spectrum is one more row, ``mean_weight`` times the size of
+    all the centred ones. It shows a shift or a gain at every band, but it holds the background too.
     """
     centred, lacking = centred_pairs(primary, secondary)
+    mean = secondary.mean(axis=0)
+    weight = mean_weight * np.linalg.norm(centred) / (np.linalg.norm(mean) or 1.0)
+    centred = np.vstack([centred, weight * mean])
+    lacking = np.vstack([lacking, weight * (primary.mean(axis=0) - mean)])
     index = window_index(centred.shape[1], _WINDOW)
     terms = np.concatenate([np.ascontiguousarray(centred.T)[index], lacking.T[:, None]], axis=1)
     sums = _pooled(terms)

@@ -12,6 +12,8 @@ from assaycal.transfer.standards import Standards, rms
 
 # One or two runs say nothing of a spread. Their distances are allowed for a sample twice as strong.
 _RUN_MARGIN = 4.0
+_MOST_REMOTE = 4.0
+_PRIMARY_NOISE = 0.3  # as a share of the primary's own error variance
 
 
 def reassessed(task: Task, standards: Standards, outcome: Outcome) -> tuple[PropertyModel, ...]:
@@ -20,7 +22,7 @@ def reassessed(task: Task, standards: Standards, outcome: Outcome) -> tuple[Prop
         replace(
             model,
             limits=_limits(task, standards, outcome, column),
-            interval=_interval(model, standards, outcome, column),
+            interval=_interval(task, standards, outcome, column),
         )
         for column, model in enumerate(outcome.correction.models)
     )
@@ -53,12 +55,15 @@ def _limits(task: Task, standards: Standards, outcome: Outcome, column: int) -> 
     return replace(limits, t2=max(limits.t2, upper_limit(t2)), q=max(limits.q, upper_limit(q)))
 
 
-def _interval(model: PropertyModel, standards: Standards, outcome: Outcome, column: int) -> Interval | None:
+def _interval(task: Task, standards: Standards, outcome: Outcome, column: int) -> Interval | None:
     """Adds the transfer's variance, with Welch and Satterthwaite's degrees of freedom for the sum."""
+    model = outcome.correction.models[column]
     if (interval := model.interval) is None:
         return None
     errors = (outcome.values[:, column] - standards.aims[:, column]) * outcome.strength
-    added, count = _added_error(errors, standards, interval.error), int(np.isfinite(errors).sum())
+    remoteness = 1.0 if outcome.transform else _remoteness(task, standards, column)
+    added = _added_error(errors, standards, interval.error, remoteness)
+    count = int(np.isfinite(errors).sum())
     if not outcome.cross_validated:
         # A correction from one standard is at least as uncertain as one prediction.
         added = max(added, interval.error)
@@ -72,9 +77,25 @@ def _interval(model: PropertyModel, standards: Standards, outcome: Outcome, colu
     return replace(widened, t=max(widened.t, interval.t))
 
 
-def _added_error(errors: Array, standards: Standards, own: float) -> float:
+def _remoteness(task: Task, standards: Standards, column: int) -> float:
+    """How many times the transfer's variance on the standards exceeds that on a usual sample; at least 1.
+
+    Standards are chosen for being extreme. Half of the variance is taken to grow with the squared distance
+    from the centre, as errors of gain and shift do.
+    """
+    if not task.adjusters:
+        return 1.0
+    adjuster, paired = task.adjusters[column], standards.paired
+    rows = adjuster.model.pipeline.apply(standards.primary[paired] if paired.any() else standards.secondary)
+    centred = rows - (adjuster.mean if paired.any() else rows.mean(axis=0))
+    return float(np.clip((1 + adjuster.spread(centred)) / 2, 1.0, _MOST_REMOTE))
+
+
+def _added_error(errors: Array, standards: Standards, own: float, remoteness: float) -> float:
     """Pairs show the transfer's error alone. Against reference values it is what exceeds the model's own."""
     if standards.paired.any():
-        return float(rms(errors[standards.paired]))
+        variance = rms(errors[standards.paired]) ** 2 / remoteness
+        # A difference between instruments holds the primary's noise, which ``own`` has already.
+        return float(np.sqrt(max(variance - _PRIMARY_NOISE * own**2, variance / 2)))
     # However well they fit, a bias found from n reference values has their error over the root of n.
-    return float(np.sqrt(max(rms(errors) ** 2 - own**2, own**2 / np.isfinite(errors).sum())))
+    return float(np.sqrt(max((rms(errors) ** 2 - own**2) / remoteness, own**2 / np.isfinite(errors).sum())))

@@ -18,8 +18,12 @@ from assaycal.transfer.refit_terms import Style, refit_term
 from assaycal.transfer.standards import Standards
 from assaycal.transfer.tuning import FEWEST_TO_TUNE, log_error
 
-PAIRED_STYLES = (Style("in pieces", 4.0, in_pieces=0.2), Style("whole", 1.0))
-UNPAIRED_STYLES = (Style("in pieces", 4.0, in_pieces=0.5), Style("whole", 1.0))
+PAIRED_STYLES = (
+    Style("cautious", 4.0, in_pieces=0.05, noise=100.0),
+    Style("plain", 1.0),
+    Style("direct", 1.0, direct=True),
+)
+UNPAIRED_STYLES = (Style("cautious", 4.0, in_pieces=0.3, noise=30.0), Style("plain", 1.0))
 
 
 def correct(task: Task, standards: Standards) -> Correction:
