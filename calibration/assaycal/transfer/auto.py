@@ -16,9 +16,8 @@ from assaycal.transfer.smooth_band import fit_smooth_band
 from assaycal.transfer.standards import Standards
 from assaycal.transfer.tuning import FEWEST_TO_TUNE, log_error
 
-# The last map has far more freedom than the others, so the standards must speak for it.
-_MAP_PRIORS = {"offset": 5.0, "smooth pds": 5.0, "smooth pds and ds": 1.0}
-# The middle map learns from the mean spectrum too, which steadies it. The last is exact whatever the background.
+# The anchored band learns from the mean spectrum too, which steadies it unless the backgrounds differ sharply.
+_MAP_PRIORS = {"offset": 2.0, "anchored band": 1.0, "band": 1.0, "band and ds": 1.0}
 _MEAN_WEIGHT = 2.0
 _DS_TOLERANCE = 0.01
 _UNPAIRED_STYLES = (Style("none", 1.0, weight=None), Style("bias", 1.0, weight=0.0), *update.UNPAIRED_STYLES)
@@ -46,40 +45,36 @@ def correct(task: Task, standards: Standards) -> Correction:
 
 def _from_pairs(task: Task, standards: Standards) -> Correction:
     """The average of the maps, and then an update for the differences that it leaves."""
-    pairs, styles, each_alone = (
-        standards.take(standards.paired),
-        update.PAIRED_STYLES,
-        np.eye(len(_MAP_PRIORS)),
-    )
-    priors = np.outer(list(_MAP_PRIORS.values()), [style.prior for style in styles])
-    weights = priors * each_alone[0, :, None] / priors[0].sum()
+    pairs, styles = standards.take(standards.paired), update.PAIRED_STYLES
+    # A refit has DS among its styles. As a map it is for where there is no refit, or channels are missing.
+    names = list(_MAP_PRIORS)[: -1 if task.adjusters and task.can_do_nothing else None]
+    each_alone = np.eye(len(names), len(_MAP_PRIORS))
+    priors = np.outer([_MAP_PRIORS[name] for name in names], [style.prior for style in styles])
+    weights = np.outer(each_alone[:, 0], priors[0] / priors[0].sum())
     if len(pairs) >= FEWEST_TO_TUNE:
         errors = np.empty((len(pairs), *priors.shape, len(task.calibration.models)))
         for kept, left_out in pairs.folds():
             for place, mapping in enumerate(_blends(*kept.pairs(), each_alone)):
                 errors[left_out, place] = update.errors_on(pairs.take(left_out), task, kept, mapping, styles)
         weights = update.posterior(priors, errors)
-    (mapping,) = _blends(*pairs.pairs(), weights.sum(axis=1)[None])
+    (mapping,) = _blends(*pairs.pairs(), weights.sum(axis=1)[None] @ each_alone)
     refitted = update.updated(task, standards, mapping, styles, weights.sum(axis=0))
-    settings = {"map": update.describe(list(_MAP_PRIORS), weights.sum(axis=1)), **refitted.settings}
+    settings = {"map": update.describe(names, weights.sum(axis=1)), **refitted.settings}
     return replace(refitted, settings=settings)
 
 
 def _blends(primary: Array, secondary: Array, weights: Array) -> list[SpectralMap]:
     """For each row of weights, (blends, maps), that weighted mean of the maps."""
     centred, lacking = centred_pairs(primary, secondary)
-    steady, band = fit_smooth_band(primary, secondary, _MEAN_WEIGHT), fit_smooth_band(primary, secondary)
+    anchored, band = (fit_smooth_band(primary, secondary, weight) for weight in (_MEAN_WEIGHT, 0.0))
     directions, (mix,) = damped_inverse(secondary, [_DS_TOLERANCE])
-    changes = mix @ (lacking - band.apply(centred))
-    return [
-        SpectralMap.through_means(
-            primary,
-            secondary,
-            Banded(band.index, banded * steady.weights + both * band.weights) if banded + both else None,
-            *((directions, both * changes) if both else ()),
-        )
-        for _, banded, both in weights
-    ]
+    changes, maps = mix @ (lacking - band.apply(centred)), []
+    for _, of_anchored, of_band, of_both in weights:
+        banded = of_anchored * anchored.weights + (of_band + of_both) * band.weights
+        low_rank = (directions, of_both * changes) if of_both else ()
+        blend = Banded(band.index, banded) if banded.any() else None
+        maps.append(SpectralMap.through_means(primary, secondary, blend, *low_rank))
+    return maps
 
 
 METHOD = Method(fit, uses="either", orders=(1, 2))
