@@ -24,17 +24,17 @@ from assaycal.subspace import principal_components
 _MOST_DIRECTIONS = 30
 
 
-def channel_inputs(problem: Problem, spaced: int | None, x: Array, y: Array, weights: Array) -> Inputs:
+def channel_inputs(most: int, spaced: int | None, x: Array, y: Array, weights: Array) -> Inputs:
     """Every channel as an input, or the means of ``spaced`` equal stretches of them.
 
     With one weight decay for all channels, a network is the same in any rotation of them. So it is trained on
-    the leading principal axes, unscaled, which leaves out only what the decay would have silenced.
+    at ``most`` leading principal axes, unscaled, which leaves out what the decay would have silenced.
     """
     size = x.shape[1]
     edges = np.arange((spaced or size) + 1) * size // (spaced or size)
     widths = np.diff(edges)
     means = np.add.reduceat(x, edges[:-1], axis=1) / widths
-    components = principal_components(means, min(_MOST_DIRECTIONS, most_inputs(problem)), weights)
+    components = principal_components(means, min(_MOST_DIRECTIONS, most), weights)
     spreads = np.linalg.norm(components.loadings, axis=1, keepdims=True)
     axes = components.loadings / spreads / spreads[:1]
     return Inputs(np.average(x, axis=0, weights=weights), np.repeat(axes / widths, widths, axis=1))
@@ -59,7 +59,9 @@ def with_pls_diagnostics(problem: Problem, fitted: Fitted) -> Fitted:
 
 def _search(asked: Architecture, assessor: Assessor) -> list[Assessment]:
     problem = assessor.problem
-    view = View(describe_channels(problem, asked.inputs), partial(channel_inputs, problem, asked.inputs))
+    view = View(
+        describe_channels(problem, asked.inputs), partial(channel_inputs, most_inputs(problem), asked.inputs)
+    )
     assessor.available(view)
     plain = Design(view, None, asked.nodes or "L")
     return cross_validate_leaders(assessor, {} if asked.nodes else grow_layer(assessor, plain), plain)

@@ -10,7 +10,7 @@ from assaycal.models.ann import channel_inputs, describe_channels, with_pls_diag
 from assaycal.models.base import Fitted, Method, Problem
 from assaycal.models.networks.architecture import Architecture
 from assaycal.models.networks.assessment import MIN_SAMPLES, Assessment, Assessor, Design, View
-from assaycal.models.networks.choice import asked_architecture, choose_network
+from assaycal.models.networks.choice import asked_architecture, choose_network, most_inputs
 from assaycal.models.networks.committee import Inputs
 from assaycal.preprocessing.opls import Opls
 from assaycal.spectra import Array
@@ -19,12 +19,10 @@ _INPUT_COUNTS = (10, 20, 40, 80)
 _LAYERS = ("L", "LT", "LTT", "LTTT")
 
 
-def _filtered_inputs(
-    problem: Problem, components: int, spaced: int, x: Array, y: Array, weights: Array
-) -> Inputs:
+def _filtered_inputs(most: int, components: int, spaced: int, x: Array, y: Array, weights: Array) -> Inputs:
     """The filter is linear, so it is folded into the map from channels to inputs."""
     opls = Opls.against(x, y, weights, components)
-    inputs = channel_inputs(problem, spaced, opls.apply(x), y, weights)
+    inputs = channel_inputs(most, spaced, opls.apply(x), y, weights)
     return replace(
         inputs, projection=inputs.projection - inputs.projection @ opls.loadings.T @ opls.rotations
     )
@@ -36,11 +34,12 @@ def _search(asked: Architecture, components: int, assessor: Assessor) -> list[As
     The highest degree of approximation is often a large layer's luck, so a smaller one within chance leads.
     """
     problem, size = assessor.problem, assessor.problem.x.shape[1]
+    most = max(most_inputs(problem) - components, 1)  # the filter has spent that much of the samples' freedom
     counts = [asked.inputs] if asked.inputs else sorted({min(count, size) for count in _INPUT_COUNTS})
     views = [
         View(
             describe_channels(problem, n),
-            partial(_filtered_inputs, problem, components, n),
+            partial(_filtered_inputs, most, components, n),
             parameters=components,
         )
         for n in counts

@@ -43,21 +43,25 @@ def search_range(problem: Problem) -> Choice:
 
 
 def search_savgol(problem: Problem) -> Choice:
-    """The window and order of the recipe's savgol step, or of a second derivative if it has none."""
+    """The window and order of the recipe's savgol step; if it has none, the derivative as well."""
     steps = [step for step in problem.recipe.preprocess.lower().replace(" ", "").split(",") if step]
     steps = [step for step in steps if step != "none"]
     names = [step.split(":")[0] for step in steps]
     if "savgol" in names:
         place = names.index("savgol")
-        derivative = int([*steps.pop(place).split(":"), "0"][3])
+        derivatives = [int([*steps.pop(place).split(":"), "0"][3])]
     else:
-        place, derivative = [*names, "opls"].index("opls"), 2  # O-PLS must see what the model will see
-    recipes = [problem.recipe]
-    for window, order in itertools.product(_WINDOWS, sorted({max(each, derivative) for each in _ORDERS})):
-        text = ",".join([*steps[:place], f"savgol:{window}:{order}:{derivative}", *steps[place:]])
-        recipes.append(replace(problem.recipe, preprocess=text))
-    given, *found = _score_all(problem, recipes, "Savitzky-Golay filters")
-    return _conclude(problem, found, "Savitzky-Golay filters", given)
+        place, derivatives = [*names, "opls"].index("opls"), [0, 1, 2]  # O-PLS must see what the model sees
+    filters = dict.fromkeys(
+        f"savgol:{window}:{max(order, derivative)}:{derivative}"
+        for derivative, window, order in itertools.product(derivatives, _WINDOWS, _ORDERS)
+    )
+    texts = [",".join([*steps[:place], each, *steps[place:]]) for each in filters]
+    recipes = [
+        replace(problem.recipe, preprocess=text) for text in texts if text != problem.recipe.preprocess
+    ]
+    what = "Savitzky-Golay settings"
+    return _conclude(problem, _score_all(problem, [problem.recipe, *recipes], what), what)
 
 
 def _score_all(problem: Problem, recipes: Sequence[Recipe], what: str) -> list[Score]:
@@ -68,9 +72,9 @@ def _score_all(problem: Problem, recipes: Sequence[Recipe], what: str) -> list[S
     return scores
 
 
-def _conclude(problem: Problem, scores: list[Score], what: str, given: Score | None = None) -> Choice:
-    """``given`` is the recipe as it came, where that is not the first of the candidates."""
-    best, given = least_error(problem, scores), given or scores[0]
+def _conclude(problem: Problem, scores: list[Score], what: str) -> Choice:
+    """The first score is that of the recipe as it came, which stays unless another beats it."""
+    best, given = least_error(problem, scores), scores[0]
     shown = [each for each in sorted(scores, key=lambda each: each.rmsecv)[:_SHOWN] if not each.refusal]
     trials = [
         Trial(describe(each.recipe), each.rmsecv, f"best of {len(scores)} {what}" * (each is best))
@@ -80,7 +84,10 @@ def _conclude(problem: Problem, scores: list[Score], what: str, given: Score | N
     if given is not best and not given.refusal:
         trials.append(Trial(describe(given.recipe), given.rmsecv, "without the search"))
         reason += f" ({given.rmsecv:.3g} without the search)"
-    reason += "; the best of many flatters itself, so validate it on new samples"
+    if given is best:
+        reason += ", so nothing is changed"
+    else:
+        reason += "; the best of many flatters itself, so validate it on new samples"
     recipe = replace(problem.recipe, ranges=best.recipe.ranges, preprocess=best.recipe.preprocess)
     return Choice(recipe, tuple(trials), reason)
 

@@ -1,5 +1,6 @@
 """``auto`` and the searches."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -84,17 +85,27 @@ def test_the_savgol_search_finds_the_best_filter_of_its_grid_and_keeps_the_other
     assert (searched.recipe.method, searched.recipe.preprocess) == ("pcr", min(errors, key=errors.get))
 
 
-def test_the_savgol_search_puts_a_second_derivative_before_opls():
-    steps = fit(blends(), preprocess="opls:2", search=["savgol"]).models[0].recipe.preprocess
-    assert steps.startswith("savgol:")
-    assert steps.endswith(":2,opls:2")
+def test_the_savgol_search_adds_a_filter_before_opls():
+    data, rng = blends(), np.random.default_rng(0)
+    spikes = rng.normal(0, 0.02, (40, len(X)))
+    steps = fit(with_rows(data, rows_of(data) + spikes), preprocess="opls:6", factors=1, search=["savgol"])
+    assert re.fullmatch(r"savgol:\d+:[23]:[012],opls:6", steps.models[0].recipe.preprocess)
+
+
+def test_the_savgol_search_adds_no_filter_that_does_harm():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(0, 0.01, (40, len(X)))
+    rows[:, 40] += (y := rng.uniform(size=40))
+    calibration = fit(SampleSet.from_arrays(X, rows, {"fat": y}), search=["savgol"])
+    assert calibration.models[0].recipe.preprocess == ""
+    assert calibration.notices[0].endswith("so nothing is changed")
 
 
 def test_a_search_that_cannot_be_made_is_refused():
     with pytest.raises(CalibrationError, match="choose from range, savgol"):
         fit(blends(), search=["window"])
-    with pytest.raises(CalibrationError, match="window of 7 is wider than the 5 channels"):
-        fit(blends(), search=["savgol"], ranges=[(1100, 1120)])
+    with pytest.raises(CalibrationError, match="window of 9 is wider than the 5 channels"):
+        fit(blends(), search=["savgol"], preprocess="savgol:9:2", ranges=[(1100, 1120)])
 
 
 def test_each_property_gets_its_own_range():

@@ -96,8 +96,8 @@ def choose_network(problem: Problem, search: Callable[[Assessor], list[Assessmen
 def _settle(problem: Problem, preferred: Sequence[Assessment]) -> Fitted:
     """The first that passes the guard, unless it is significantly worse than one that failed it.
 
-    If that leaves none, the one with the least left-out error is kept with a notice: its interval is honest
-    all the same, and refusing would leave the user with a worse model.
+    If that leaves none, the one with the least left-out error is kept with a notice, since refusing would
+    leave the user with a worse model.
     """
     best = min(preferred, key=lambda each: each.rmsecv)
     eligible = [*(each for each in preferred if each.passes_guard), best]
@@ -106,8 +106,8 @@ def _settle(problem: Problem, preferred: Sequence[Assessment]) -> Fitted:
     if not chosen.passes_guard:
         notices.append(
             f"{problem.name}: the network's calibration error ({chosen.rmsec:.3g}) and cross-validated error "
-            f"({chosen.rmsecv:.3g}) differ significantly, a sign of overfitting or of outliers; trust "
-            "the second, and validate it on new samples"
+            f"({chosen.rmsecv:.3g}) differ significantly, a sign of overfitting or of outliers; its "
+            "interval may be too narrow, so validate it on new samples"
         )
     candidates = tuple(
         Candidate(_describe(each), each.rmsec, each.rmsecv, each.approximation, _verdict(each, chosen))
