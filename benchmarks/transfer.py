@@ -1,13 +1,14 @@
 """First-order transfers on real data.
 
-Run ``python -m benchmarks.transfer [protocol|directions|others|development]``.
+Run ``python -m benchmarks.transfer [protocol|directions|others|robustness]``.
 
-Standards come from ``select_standards`` and every setting is the default. ``development`` splits the
-calibration sets again and never reads a test set: it is the one to use while changing a method.
+Every setting is the default. ``robustness`` splits the calibration sets again and reads no test set of corn
+or tablets: it is the one to use while changing a method.
 """
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
 
@@ -16,10 +17,13 @@ import numpy as np
 import assaycal
 from assaycal import Calibration, SampleSet, TransferResult
 from benchmarks import protocols
+from benchmarks.calibration import percent_flagged
 from benchmarks.protocols import Split, geometric_mean, rmsep, with_samples
 
 METHODS = ("bias", "ds", "pds", "sst", "update", "gmr", "auto")
 COUNTS = (10, 5)
+TABLETS = {"properties": ["assay"], "ranges": protocols.TABLET_RANGES}
+HARM = 1.1  # times the error without a transfer
 
 
 class Case(NamedTuple):
@@ -28,20 +32,16 @@ class Case(NamedTuple):
     recalibrated: Calibration
 
 
-def case(primary: SampleSet, secondary: Split, properties: Sequence[str], **recipe: object) -> Case:
-    return Case(
-        *(assaycal.fit(primary, properties, **recipe), secondary),
-        assaycal.fit(secondary.train, properties, **recipe),
-    )
+def case(primary: SampleSet, secondary: Split, **recipe: object) -> Case:
+    return Case(assaycal.fit(primary, **recipe), secondary, assaycal.fit(secondary.train, **recipe))
 
 
 def corn(primary: str, secondary: str) -> Case:
-    return case(protocols.corn(primary).train, protocols.corn(secondary), protocols.CORN_PROPERTIES)
+    return case(protocols.corn(primary).train, protocols.corn(secondary))
 
 
 def tablets(primary: int, secondary: int) -> Case:
-    train = protocols.tablets(primary).train
-    return case(train, protocols.tablets(secondary), ["assay"], ranges=protocols.TABLET_RANGES)
+    return case(protocols.tablets(primary).train, protocols.tablets(secondary), **TABLETS)
 
 
 def transfer(each: Case, method: str, count: int) -> TransferResult:
@@ -59,76 +59,118 @@ def score(calibrations: Iterable[Calibration], cases: Sequence[Case]) -> float:
     return geometric_mean([error for by_property in errors for error in by_property.values()])
 
 
-def shares(results: Sequence[TransferResult], cases: Sequence[Case]) -> tuple[float, float]:
-    """Of the test predictions, those flagged q or t2, and those whose interval holds the reference value."""
-    flagged, inside = [], []
-    for result, each in zip(results, cases, strict=True):
-        seen = result.calibration.predict(test := each.secondary.test)
-        truth = np.column_stack([test.references[name] for name in seen.properties])
-        flagged.append(np.mean((seen.q > seen.q_limit) | (seen.t2 > seen.t2_limit)))
-        inside.append(np.mean((seen.low <= truth) & (truth <= seen.high)))
-    return float(np.mean(flagged)), float(np.mean(inside))
+def percent_inside(calibration: Calibration, test: SampleSet) -> float:
+    return 100 * float(np.mean(list(assaycal.validate(calibration, test).coverage.values())))
 
 
-def report(title: str, cases: Sequence[Case], methods: Sequence[str] = METHODS) -> None:
-    none, full = (
-        score(part, cases) for part in ([c.calibration for c in cases], [c.recalibrated for c in cases])
-    )
-    print(f"\n{title}: no transfer {none:.3g}, full recalibration {full:.3g}")
-    print(f"{'':8}" + "".join(f"{f'RMSEP, {count}':>11} expected flagged inside refused" for count in COUNTS))
-    for method in methods:
-        print(f"{method:8}", end="")
+def row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:#.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|")
+    sys.stdout.flush()
+
+
+def header(*titles: str) -> None:
+    print()
+    row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def in_detail(title: str, cases: Sequence[Case]) -> None:
+    header(title, *(f"{what}, {n}" for n in COUNTS for what in ("RMSEP", "Expected", "Flagged", "Inside")))
+    for method in METHODS:
+        cells: list[object] = []
         for count in COUNTS:
             results = [transfer(each, method, count) for each in cases]
-            error = score([result.calibration for result in results], cases)
-            expected = geometric_mean([value for result in results for value in result.error_after.values()])
-            flagged, inside = shares(results, cases)
-            refused = sum(bool(result.objections) for result in results)
-            print(f"{error:11.4g}{expected:9.3g}{flagged:8.1%}{inside:7.1%}{refused:8}", end="")
-        print(flush=True)
+            tested = [
+                (one.calibration, each.secondary.test) for one, each in zip(results, cases, strict=True)
+            ]
+            cells += [
+                f"{score([result.calibration for result in results], cases):#.3g}"
+                + (" (refused)" if any(result.objections for result in results) else ""),
+                geometric_mean([error for result in results for error in result.error_after.values()]),
+                *(
+                    f"{np.mean([of(*pair) for pair in tested]):.1f}%"
+                    for of in (percent_flagged, percent_inside)
+                ),
+            ]
+        row(f"`{method}`", *cells)
+    none, full = baselines(cases)
+    print(f"\nNo transfer: {none:.3g}. Full recalibration: {full:.3g}.")
+
+
+def baselines(cases: Sequence[Case]) -> tuple[float, float]:
+    return score([c.calibration for c in cases], cases), score([c.recalibrated for c in cases], cases)
+
+
+def in_brief(groups: Iterable[tuple[str, Sequence[Case]]]) -> None:
+    runs = [("bias", 10), ("auto", 10), ("auto", 5)]
+    header("RMSEP", "No transfer", *(f"`{method}`, {count}" for method, count in runs), "Recalibrated")
+    for title, cases in groups:
+        none, full = baselines(cases)
+        row(
+            title, none, *(score([transfer(c, *run).calibration for c in cases], cases) for run in runs), full
+        )
 
 
 def protocol() -> None:
-    report("corn, m5 to mp5 and mp6", [corn("m5", "mp5"), corn("m5", "mp6")])
-    report("tablets, 1 to 2", [tablets(1, 2)])
+    in_detail("Corn", [corn("m5", "mp5"), corn("m5", "mp6")])
+    in_detail("Tablets", [tablets(1, 2)])
 
 
 def directions() -> None:
-    for pair in permutations(("m5", "mp5", "mp6"), 2):
-        report("corn, {} to {}".format(*pair), [corn(*pair)], ("bias", "pds", "gmr", "auto"))
-    report("tablets, 2 to 1", [tablets(2, 1)], ("bias", "pds", "gmr", "auto"))
+    pairs = [pair for pair in permutations(("m5", "mp5", "mp6"), 2) if pair[0] != "m5"]
+    in_brief([*((f"Corn, {a} to {b}", [corn(a, b)]) for a, b in pairs), ("Tablets, 2 to 1", [tablets(2, 1)])])
 
 
 def others() -> None:
-    for celsius in (40, 50, 60, 70):
-        cases = [
-            case(protocols.wulfert(30).train, protocols.wulfert(celsius), ("ethanol", "water", "isopropanol"))
-        ]
-        report(f"wulfert, 30 to {celsius} C", cases, ("bias", "pds", "gmr", "auto"))
+    cool = protocols.wulfert(30).train
+    groups = [(f"Wülfert, 30 to {t} °C", [case(cool, protocols.wulfert(t))]) for t in (40, 50, 60, 70)]
     scales = [protocols.table(f"tablets_dyrby/scale{scale}.csv", "cm-1") for scale in range(3)]
-    cases = []
-    for primary, secondary in permutations(scales, 2):
-        halves = Split(*(secondary.take(range(first, len(secondary), 2)) for first in (0, 1)))
-        cases.append(case(primary, halves, ["active"]))
-    report("dyrby, between the three scales", cases, ("bias", "update", "gmr", "auto"))
+    cases = [
+        case(old, Split(*(new.take(range(first, len(new), 2)) for first in (0, 1))), properties=["active"])
+        for old, new in permutations(scales, 2)
+    ]
+    in_brief([*groups, ("Dyrby, between three scales, unpaired", cases)])
 
 
-def development() -> None:
-    random = np.random.default_rng(0)
+def fresh_splits(random: np.random.Generator) -> Iterator[tuple[str, Case]]:
+    def split(primary: SampleSet, secondary: SampleSet, **recipe: object) -> Case:
+        train, test = np.split(random.permutation(len(primary)), [len(primary) * 2 // 3])
+        return case(primary.take(train), Split(secondary.take(train), secondary.take(test)), **recipe)
 
-    def split_again(primary: SampleSet, secondary: SampleSet, names: Sequence[str], **recipe: object) -> Case:
-        train, test = np.split(random.permutation(len(primary)), [len(primary) * 3 // 4])
-        return case(primary.take(train), Split(secondary.take(train), secondary.take(test)), names, **recipe)
+    corns = [protocols.corn(name).train for name in ("m5", "mp5", "mp6")]
+    for number, pair in enumerate([*permutations(corns, 2)] * 2):
+        yield "Corn", split(*pair, properties=[protocols.CORN_PROPERTIES[number % 4]])
+    for first, second in [(1, 2), (2, 1)] * 3:
+        yield "Tablets", split(protocols.tablets(first).train, protocols.tablets(second).train, **TABLETS)
+    for name in protocols.CORN_PROPERTIES * 2:
+        spectra = [replace(each, y=each.y + random.normal(0, 2e-5, len(each.y))) for each in corns[1].spectra]
+        yield "Corn, only noise added", split(corns[1], replace(corns[1], spectra=spectra), properties=[name])
 
-    m5, first, second = protocols.corn("m5").train, protocols.tablets(1).train, protocols.tablets(2).train
-    secondaries = [protocols.corn(name).train for name in ("mp5", "mp6")] * 2
-    report("corn", [split_again(m5, each, protocols.CORN_PROPERTIES) for each in secondaries])
-    report(
-        "tablets", [split_again(first, second, ["assay"], ranges=protocols.TABLET_RANGES) for _ in range(6)]
+
+def robustness() -> None:
+    """``auto`` with 3, 5 and 10 standards drawn at random, paired and not, against doing nothing."""
+    random, found = np.random.default_rng(0), dict[str, list[tuple[float, float, float, bool]]]()
+    for title, each in fresh_splits(random):
+        (train, test), (none, full) = each.secondary, baselines([each])
+        for count in (3, 5, 10):
+            paired = train.take(random.choice(len(train), count, replace=False))
+            renamed = [replace(spectrum, sample=f"new {spectrum.sample}") for spectrum in paired.spectra]
+            for kind, standards in (("paired", paired), ("unpaired", replace(paired, spectra=renamed))):
+                result = assaycal.fit_transfer(each.calibration, standards, force=True)
+                error, inside = score([result.calibration], [each]), percent_inside(result.calibration, test)
+                figures = (error / none, error / full, inside, bool(result.objections))
+                found.setdefault(f"{title}, {kind}", []).append(figures)
+    header(
+        "`auto`", "Transfers", "Over recalibrating", "Over nothing", "Worst", "Harmful", "Refused", "Inside"
     )
+    for title, rows in found.items():
+        to_none, to_full, inside, refused = np.array(rows).T
+        means = geometric_mean(to_full), geometric_mean(to_none)
+        counts = np.sum(to_none > HARM), int(refused.sum())
+        row(title, len(rows), *means, float(to_none.max()), *counts, f"{inside.mean():.0f}%")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (protocol, directions, others, development)}
+    parts = {part.__name__: part for part in (protocol, directions, others, robustness)}
     for name in sys.argv[1:] or ["protocol"]:
         parts[name]()

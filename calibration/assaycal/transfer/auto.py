@@ -16,7 +16,7 @@ from assaycal.transfer.smooth_band import fit_smooth_band
 from assaycal.transfer.standards import Standards
 from assaycal.transfer.tuning import FEWEST_TO_TUNE, log_error
 
-# The anchored band learns from the mean spectrum too, which steadies it unless the backgrounds differ sharply.
+# The anchored band learns from the mean spectrum too, which steadies it where backgrounds are smooth.
 _MAP_PRIORS = {"offset": 2.0, "anchored band": 1.0, "band": 1.0, "band and ds": 1.0}
 _MEAN_WEIGHT = 2.0
 _DS_TOLERANCE = 0.01

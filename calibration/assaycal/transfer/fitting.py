@@ -15,9 +15,9 @@ from assaycal.transfer.base import Options, Outcome
 from assaycal.transfer.forecast import trace
 from assaycal.transfer.judgement import MARKS, judge, marks
 from assaycal.transfer.preparation import Prepared, prepare
+from assaycal.transfer.refit_terms import STANDARD_WEIGHT
 from assaycal.transfer.result import Evidence, TransferResult
 from assaycal.transfer.uncertainty import reassessed
-from assaycal.transfer.refit_terms import STANDARD_WEIGHT
 
 
 def fit_transfer(

@@ -61,7 +61,10 @@ def trace(task: Task, standards: Standards, outcome: Outcome) -> dict[str, Forec
         error = own_error(model, np.nan)
         own_factors = int(model.settings["factors"]) if "factors" in model.settings else None
         traces = [left_out[:-1, column], on_standards] if guided else [left_out[:-1, column]]
-        verdict = _verdict(all(_steady(each, error) for each in traces), float(final[column]), error)
+        # An error that is near the primary's twice running has little left to settle.
+        arrived = bool(np.all(traces[0][-2:] <= _COMPARABLE * error)) and len(traces[0]) > 1
+        steady = arrived or all(_steady(each, error) for each in traces)
+        verdict = _verdict(steady, float(final[column]), error)
         if factors and own_factors and 2 * max(factors[-_LAST_POINTS:]) < own_factors:
             verdict += (
                 f". The standards favour {factors[-1]} of the primary's {own_factors} latent variables, "

@@ -17,8 +17,8 @@ from assaycal.recipe import Setting
 from assaycal.spectra import Array
 from assaycal.transfer.adjustment import Adjuster
 from assaycal.transfer.base import Correction, Method, Task, validated
-from assaycal.transfer.standards import Standards
 from assaycal.transfer.refit_terms import STANDARD_WEIGHT
+from assaycal.transfer.standards import Standards
 
 _LEVELS = 11
 _FIRST_DELETION = 0.05

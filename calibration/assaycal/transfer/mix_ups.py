@@ -18,7 +18,7 @@ _CONFLICT = 4.0  # times the model's RMSECV
 
 
 def swapped(standards: Standards) -> list[str]:
-    """One message for each ring of paired standards whose spectra match one another's ids far better.
+    """A message that names the paired standards whose spectra match one another's ids far better.
 
     Offset, gain and blur leave the right assignment the best one, so they raise no false alarm.
     """
@@ -33,7 +33,7 @@ def swapped(standards: Standards) -> list[str]:
     found, usual = mismatch[np.arange(len(pairs)), match], np.diag(mismatch)
     # Two like samples can trade places by chance, but then neither fits its own id unusually badly.
     typical = max(np.median(found), 1e-12)
-    messages, seen = [], set[int]()
+    likenesses, seen = [], set[int]()
     for start in np.flatnonzero(match != np.arange(len(pairs))).tolist():
         ring = []
         while start not in seen:
@@ -41,11 +41,8 @@ def swapped(standards: Standards) -> list[str]:
             ring.append(start)
             start = int(match[start])
         if ring and usual[ring].mean() > _EVIDENT * max(found[ring].mean(), typical):
-            likeness = listing(
-                [f"{pairs.samples[row]} looks like {pairs.samples[match[row]]}" for row in ring]
-            )
-            messages.append(f"standards are evidently swapped: {likeness}")
-    return messages
+            likenesses += [f"{pairs.samples[row]} looks like {pairs.samples[match[row]]}" for row in ring]
+    return [f"standards are evidently swapped: {listing(likenesses)}"] if likenesses else []
 
 
 def _shapes(rows: Array) -> Array:
@@ -102,5 +99,5 @@ def conflicts(calibration: Calibration, standards: Standards, on_record: Array) 
         return []
     return [
         f"{standards.named(differ)}: the reference values are not those of the primary's samples with the "
-        "same ids, so they may be other samples"
+        "same ids, so they may be other samples; if they are, give them ids of their own"
     ]

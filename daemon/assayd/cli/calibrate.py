@@ -1,6 +1,5 @@
 """``assayd calibrate``."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +21,7 @@ def _split(context: click.Context, parameter: click.Parameter, lists: tuple[str,
 def _parse_ranges(
     context: click.Context, parameter: click.Parameter, lists: tuple[str, ...]
 ) -> list[tuple[float, float]]:
-    ranges = []
-    for text in _split(context, parameter, lists):
-        try:
-            low, high = map(float, text.split(":"))
-        except ValueError:
-            low = high = math.nan
-        if math.isnan(low + high):
-            raise click.BadParameter(f"can't read {text!r}; write it as in 1100:2400")
-        ranges.append((low, high))
-    return ranges
+    return [model_options.parse_range(text) for text in _split(context, parameter, lists)]
 
 
 def _opls_step(context: click.Context, parameter: click.Parameter, count: str | None) -> str:

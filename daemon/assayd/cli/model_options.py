@@ -1,4 +1,6 @@
-"""Options that ``calibrate`` and ``import`` share."""
+"""Options that ``calibrate`` shares with other commands."""
+
+import math
 
 import click
 
@@ -6,6 +8,16 @@ from assaycal.errors import CalibrationError
 from assaycal.preprocessing import STEPS
 from assaycal.preprocessing.pipeline import parse
 from assaycal.units import X_UNITS, Y_KINDS
+
+
+def parse_range(text: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        low = high = math.nan
+    if math.isnan(low + high):
+        raise click.BadParameter(f"can't read {text!r}; write it as in 1100:2400")
+    return low, high
 
 
 def _check_steps(context: click.Context, parameter: click.Parameter, text: str) -> str:
