@@ -179,14 +179,17 @@ def test_a_long_table_gets_its_stamp_with_its_last_rows(channel):
     assert list(channel.stamps) == [b"table.csv"]
 
 
-def test_after_lost_events_everything_is_looked_at_again(heard, monkeypatch):
+def test_after_lost_events_everything_is_looked_at_and_events_come_back(heard, monkeypatch):
     heard.watch(rescan="1h")
     append(heard.folder / "a.csv", columns(1))
     heard.expect(1)
     dispatch = events.Watch.dispatch
-    monkeypatch.setattr(events.Watch, "dispatch", lambda watch, _: dispatch(watch, EventsLostEvent("")))
-    (heard.folder / "a.csv").write_text(columns(2))
-    heard.expect(1, 2)
+    with monkeypatch.context() as patch:
+        patch.setattr(events.Watch, "dispatch", lambda watch, _: dispatch(watch, EventsLostEvent("")))
+        (heard.folder / "a.csv").write_text(columns(2))
+        heard.expect(1, 2)
+    (heard.folder / "b.csv").write_text(columns(3))
+    heard.expect(1, 2, 3)
 
 
 def test_without_watches_to_spare_rescans_take_over(heard, monkeypatch):

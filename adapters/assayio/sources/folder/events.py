@@ -11,6 +11,7 @@ from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
 _CLOSE_SECONDS = 0.5
+_MOST_HINTS = 1000
 _SHOWS_CLOSING = sys.platform == "linux"
 _HEARD: list[type[events.FileSystemEvent]] = [
     events.FileCreatedEvent,
@@ -61,7 +62,6 @@ class Hints:
     """In the order of each file's latest event."""
     folders: set[bytes] = field(default_factory=set)
     """The subfolders that came or went."""
-    lost: bool = False
 
 
 def _new_observer() -> BaseObserver:
@@ -84,6 +84,8 @@ class Watch(events.FileSystemEventHandler):
         self._root, self._wake = root, wake
         self._lock = threading.Lock()
         self._hints = Hints()
+        self.swamped = False
+        """Events were lost, or come faster than they are taken."""
         self._observer = _new_observer()
         try:
             self._observer.schedule(self, os.fsdecode(root), recursive=recursive, event_filter=_HEARD)
@@ -113,8 +115,8 @@ class Watch(events.FileSystemEventHandler):
         path, destination = self._inside(event.src_path), self._inside(event.dest_path)
         with self._lock:
             hints = self._hints
-            if isinstance(event, events.EventsLostEvent):
-                hints.lost = True
+            if isinstance(event, events.EventsLostEvent) or len(hints.files) >= _MOST_HINTS:
+                self.swamped = True
             elif event.is_directory:
                 hints.folders.update(filter(None, (path, destination)))
             elif not event.is_synthetic:

@@ -56,9 +56,6 @@ class Intake:
         self.troubles: dict[bytes, str] = {}
         """Why a file can't be read at present, through no fault of its own."""
 
-    def __contains__(self, path: bytes) -> bool:
-        return self._line.get(path) is not None
-
     def __len__(self) -> int:
         return len(self._line) + len(self._read)
 
@@ -67,17 +64,13 @@ class Intake:
         return self._initial_count > 0
 
     @property
-    def has_room(self) -> bool:
-        return len(self._line) < _ROOM
-
-    @property
     def overrun(self) -> bool:
         return len(self._line) >= 2 * _ROOM
 
     def wants_more(self, horizon: float) -> bool:
         """Whether the line has room, or can't go on without the files from this modification time."""
         head = self._line.head(time.monotonic())
-        return self.has_room or head is None or head.modified_ns > horizon
+        return len(self._line) < _ROOM or head is None or head.modified_ns > horizon
 
     def notice(self, path: bytes, status: os.stat_result, sign: Sign, *, initial: bool = False) -> bool:
         """Put a file in line, or update it there. Says whether that was news."""

@@ -17,6 +17,7 @@ from assayio.sources.folder.stamps import StampBook, changed_ns, granularity, is
 from assayio.sources.folder.tree import Tree
 
 _AWAITED_MARKERS = 2048
+_CALM = 100
 
 
 class Lookout:
@@ -33,17 +34,18 @@ class Lookout:
         """For a marker that has yet to appear, the file that waits for it."""
         self._initial = False
         self._flooded = False
-        """The events of new files are ignored, until the line is short enough for a survey."""
+        """Events are off until the line is short again: in a flood they cost more than listings do."""
 
     @property
     def awaits_initial(self) -> bool:
         """Whether files that waited at the start have yet to join the line."""
         return self._initial and self.rescanner.finds.surveyed and bool(self.rescanner.finds)
 
-    def attach(self, *, initial: bool, proceed: Callable[[], bool]) -> None:
+    def attach(self, *, initial: bool, proceed: Callable[[], bool], flooded: bool = False) -> None:
         """Listen to the folder, then find all that it holds. ``proceed`` is asked between slices."""
         self.detach()
-        if self._settings.events:
+        self._initial, self._flooded = initial, flooded
+        if self._settings.events and not flooded:
             try:
                 self._watch = Watch(self._tree.root, self._settings.recursive, self._wake)
             except OSError as error:
@@ -52,11 +54,7 @@ class Lookout:
                     folder=self._tree.name,
                     cause=str(error),
                 )
-        self.survey(initial=initial, proceed=proceed)
-
-    def survey(self, *, initial: bool, proceed: Callable[[], bool]) -> None:
         self._intake.distrust_events()
-        self._initial, self._flooded = initial, False
         for _ in self.rescanner.survey(watched=self._watch is not None):
             if not proceed():
                 return
@@ -73,31 +71,31 @@ class Lookout:
 
     def listen(self, proceed: Callable[[], bool]) -> None:
         """Act on the events since the last call."""
-        if self._watch is None:
+        if self._flooded and not self.rescanner.finds and len(self._intake) < _CALM:
+            self.attach(initial=False, proceed=proceed)
+        if (watch := self._watch) is None:
             return
-        hints = self._watch.take()
+        hints = watch.take()
         for folder in hints.folders:
             self.rescanner.note_event(posixpath.dirname(folder))
             if self._names.wants_folder(folder):
                 self.rescanner.request_listing(folder)
         for path, sign in hints.files.items():
-            folder = posixpath.dirname(path)
-            if proceed() and self._names.wants_folder(folder):
+            if watch.swamped or not proceed():
+                break
+            if self._names.wants_folder(folder := posixpath.dirname(path)):
                 self.rescanner.note_event(folder)
                 try:
                     self._heard(path, sign)
                 except OSError:
                     self.rescanner.request_listing(folder)
-        if hints.lost or (self._flooded and not self.rescanner.finds and self._intake.has_room):
-            self.survey(initial=self.awaits_initial, proceed=proceed)
+        if watch.swamped or self._intake.overrun:
+            self.attach(initial=self.awaits_initial, proceed=proceed, flooded=True)
 
     def _heard(self, path: bytes, sign: Sign) -> None:
         if path in self._unmarked:
             path, sign = self._unmarked.pop(path), Sign.FOUND
         if not self._names.wants_file(path):
-            return
-        if (self._flooded or self._intake.overrun) and path not in self._book and path not in self._intake:
-            self._flooded = True
             return
         status = self._tree.look(path)
         if status is None:
