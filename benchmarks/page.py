@@ -4,6 +4,7 @@ Run it as ``python -m benchmarks.page``. Requests are timed in this process, as 
 The page is timed in Chromium against a real daemon, by the wall clock.
 """
 
+import logging
 import shutil
 import tempfile
 import time
@@ -15,6 +16,7 @@ from playwright.sync_api import sync_playwright
 
 from assayd.clock import iso
 from assayd.config.loading import load_config
+from assayd.logs import logging_to_stderr
 from assayd.service import Service
 from assayd.web.app import create_app
 from tests.end_to_end.harness import Site
@@ -44,7 +46,7 @@ def request_times(site):
         "1000 results from a cursor": f"/api/v1/results?channel=dryer&limit=1000&cursor={RESULTS // 2}",
         "First results of the last hour": f"/api/v1/results?since={iso(time.time() - 3600)}",
     }
-    with closing(Service(load_config(site.config))) as service:
+    with logging_to_stderr(logging.ERROR), closing(Service(load_config(site.config))) as service:
         service.start()
         client = create_app(service, list, lambda: True).test_client()
 

@@ -250,7 +250,7 @@ def test_among_fifty_channels_the_trouble_comes_first(site, page):
     site.replace(channels[40][0] / "broken.csv", "no spectrum here\n")
     site.configure(tables)
     page.goto(site.start().url())
-    expect(page.locator("#summary")).to_have_text("1 failure49 normal")
+    expect(page.locator("#summary")).to_have_text("1 in failure49 normal")
     expect(page.locator(".card").first).to_contain_text(re.compile("line-40.*was rejected"))
     expect(page.locator("#alerts")).to_contain_text("The mqtt output is down")
     site.configure(tables, channel="stale_afte = 3")

@@ -28,7 +28,8 @@ class Chart extends HTMLElement {
     this.addEventListener("pointerleave", () => this.#point(null));
     this.addEventListener("click", (event) => {
       this.#point(event);
-      if (this.#probe?.id) this.dispatchEvent(new CustomEvent("pick", { bubbles: true, detail: this.#probe.id }));
+      if (this.#probe?.id)
+        this.dispatchEvent(new CustomEvent("pick", { bubbles: true, detail: this.#probe.id }));
     });
   }
 
@@ -45,10 +46,13 @@ class Chart extends HTMLElement {
     const [width, height] = [this.clientWidth, this.clientHeight];
     if (!width) return;
     const em = parseFloat(getComputedStyle(this).fontSize);
-    const yTicks = numberTicks(plot.y, Math.max(3.5, height / (3.2 * em)));
+    const yTicks = numberTicks(plot.y, Math.min(8, Math.max(3.5, height / (3.2 * em))));
     const left = em * Math.max(5, 1 + 0.62 * Math.max(...yTicks.map(([, label]) => label.length)));
     const box = { left, right: width - 0.8 * em, top: 0.6 * em, bottom: height - 1.9 * em };
-    const scale = ([from, to], start, end) => (value) => start + ((value - from) / (to - from)) * (end - start);
+    const scale =
+      ([from, to], start, end) =>
+      (value) =>
+        start + ((value - from) / (to - from)) * (end - start);
     const [x, y] = [scale(plot.x, box.left, box.right), scale(plot.y, box.bottom, box.top)];
     const scales = (this.#scales = { ...box, x, y, em });
     const xTicks = (plot.xTicks ?? numberTicks)(plot.x, Math.max(2, (box.right - box.left) / (7 * em)));
@@ -60,10 +64,12 @@ class Chart extends HTMLElement {
         svg("path", { class: "grid", d: `M${box.left} ${y(at)}H${box.right}` }),
         svg("text", { class: "end", x: box.left - 0.5 * em, y: y(at) + 0.35 * em }, label),
       ]),
-      xTicks.filter(fits).map(([at, label]) => [
-        svg("path", { class: "axis", d: `M${x(at)} ${box.bottom}v4` }),
-        svg("text", { class: "middle", x: x(at), y: height - 0.4 * em }, label),
-      ]),
+      xTicks
+        .filter(fits)
+        .map(([at, label]) => [
+          svg("path", { class: "axis", d: `M${x(at)} ${box.bottom}v4` }),
+          svg("text", { class: "middle", x: x(at), y: height - 0.4 * em }, label),
+        ]),
       svg("path", { class: "axis", d: `M${box.left} ${box.bottom}H${box.right}` }),
       plot.layers.filter(Boolean).map((layer) => layer(scales)),
     );
@@ -100,32 +106,52 @@ function position({ x, y, left, right, top, bottom }, across, up) {
   return [Math.min(right, Math.max(left, x(across))), Math.min(bottom, Math.max(top, y(up)))];
 }
 
-const place = (scales, [x, y]) => position(scales, x, y).map((pixel) => pixel.toFixed(1)).join(" ");
+const place = (scales, [x, y]) =>
+  position(scales, x, y)
+    .map((pixel) => pixel.toFixed(1))
+    .join(" ");
 const through = (scales, points) => `M${points.map((point) => place(scales, point)).join("L")}`;
 const path = (style, parts) => parts.length > 0 && svg("path", { class: style, d: parts.join("") });
 
 /** `runs` are lists of [x, y], with a gap between one and the next. */
-export const line = (style, runs) => (scales) => path(style, runs.map((run) => `${through(scales, run)}h0`));
+export const line = (style, runs) => (scales) =>
+  path(
+    style,
+    runs.map((run) => `${through(scales, run)}h0`),
+  );
 
 /** `runs` are lists of [x, low, high]. */
 export const band = (style, runs) => (scales) => {
   const outline = (run) => [...run, ...run.map(([x, , high]) => [x, high]).reverse()];
-  return path(style, runs.map((run) => `${through(scales, outline(run))}z`));
+  return path(
+    style,
+    runs.map((run) => `${through(scales, outline(run))}z`),
+  );
 };
 
 export const marks = (style, shape, points) => (scales) =>
-  path(style, points.map((point) => `M${place(scales, point)}${MARKS[shape]}`));
+  path(
+    style,
+    points.map((point) => `M${place(scales, point)}${MARKS[shape]}`),
+  );
 
-export const level = (style, value, label) => ({ y, left, right, em }) => [
-  svg("path", { class: style, d: `M${left} ${y(value)}H${right}` }),
-  label && svg("text", { class: "note", x: left + 0.4 * em, y: y(value) - 0.35 * em }, label),
-];
+export const level =
+  (style, value, label) =>
+  ({ y, left, right, em }) => [
+    svg("path", { class: style, d: `M${left} ${y(value)}H${right}` }),
+    label && svg("text", { class: "note", x: left + 0.4 * em, y: y(value) - 0.35 * em }, label),
+  ];
 
-export const moment = (style, at, label) => ({ x, left, right, top, bottom, em }) => {
-  const late = x(at) > (left + right) / 2;
-  const beside = { class: late ? "note end" : "note", x: x(at) + (late ? -0.4 : 0.4) * em, y: top + em };
-  return [svg("path", { class: style, d: `M${x(at)} ${top}V${bottom}` }), label && right - left > 35 * em && svg("text", beside, label)];
-};
+export const moment =
+  (style, at, label) =>
+  ({ x, left, right, top, bottom, em }) => {
+    const late = x(at) > (left + right) / 2;
+    const beside = { class: late ? "note end" : "note", x: x(at) + (late ? -0.4 : 0.4) * em, y: top + em };
+    return [
+      svg("path", { class: style, d: `M${x(at)} ${top}V${bottom}` }),
+      label && right - left > 35 * em && svg("text", beside, label),
+    ];
+  };
 
 /** Split a list wherever `apart(earlier, later)` holds. */
 export function runsOf(items, apart) {

@@ -58,7 +58,12 @@ function standing(check) {
 
 function chartsOf(property, history) {
   const figures = Object.keys(CHARTS).map((kind) =>
-    html("div", { class: kind }, html("h4", {}, `${property}: ${CHARTS[kind][0]}`), controlChart(kind, property, history)),
+    html(
+      "div",
+      { class: kind },
+      html("h4", {}, `${property}: ${CHARTS[kind][0]}`),
+      controlChart(kind, property, history),
+    ),
   );
   return html("div", { class: "control-charts" }, figures);
 }
@@ -69,17 +74,30 @@ function controlChart(kind, property, history) {
   const checks = history
     .map((check, x) => ({ ...check, x, point: check.properties[property] }))
     .filter(({ point }) => point && valueOf(point) !== null);
-  if (checks.length === 0) return html("p", { class: "quiet empty" }, kind === "ewma" ? "Starts after the baseline." : "Starts with the second check.");
+  if (checks.length === 0)
+    return html(
+      "p",
+      { class: "quiet empty" },
+      kind === "ewma" ? "Starts after the baseline." : "Starts with the second check.",
+    );
   const steps = (levelsOf) =>
     [0, 1].flatMap((side) => {
-      const known = checks.map(({ x, point }) => [x, levelsOf(point)[side]]).filter(([, y]) => Number.isFinite(y));
+      const known = checks
+        .map(({ x, point }) => [x, levelsOf(point)[side]])
+        .filter(([, y]) => Number.isFinite(y));
       const runs = runsOf(known, (a, b) => a[1] !== b[1] || b[0] - a[0] > 1);
-      return runs.map((run) => [[run[0][0] - 0.5, run[0][1]], [run.at(-1)[0] + 0.5, run[0][1]]]);
+      return runs.map((run) => [
+        [run[0][0] - 0.5, run[0][1]],
+        [run.at(-1)[0] + 0.5, run[0][1]],
+      ]);
     });
   const limits = steps((point) => (point.limits ? limitsOf(point.limits) : []));
-  const tolerances = steps(({ expected, tolerance }) => (kind === "individuals" ? [expected - tolerance, expected + tolerance] : []));
+  const tolerances = steps(({ expected, tolerance }) =>
+    kind === "individuals" ? [expected - tolerance, expected + tolerance] : [],
+  );
   const centre = steps((point) => (kind === "moving_range" ? [] : [point.centre]));
-  const beyond = ({ point }) => point.signals.includes(kind) || (kind === "individuals" && Math.abs(point.bias) > point.tolerance);
+  const beyond = ({ point }) =>
+    point.signals.includes(kind) || (kind === "individuals" && Math.abs(point.bias) > point.tolerance);
   const pairs = (list) => list.map(({ x, point }) => [x, valueOf(point)]);
   const levels = [...limits, ...tolerances, pairs(checks)].flat().map(([, y]) => y);
   return chart("low", {
@@ -91,7 +109,9 @@ function controlChart(kind, property, history) {
       line("centre", centre),
       line("limit", limits),
       line("tolerance", tolerances),
-      ...history.map((check, x) => x > 0 && check.baseline !== history[x - 1].baseline && moment("change", x - 0.5)),
+      ...history.map(
+        (check, x) => x > 0 && check.baseline !== history[x - 1].baseline && moment("change", x - 0.5),
+      ),
       ...history.map((check, x) => rejected(check) && moment("rejected", x)),
       line("value", runsOf(checks, (a, b) => a.baseline !== b.baseline).map(pairs)),
       marks("point", "dot", pairs(checks.filter((check) => !beyond(check)))),
@@ -113,7 +133,10 @@ function ticksOf(history, count) {
 }
 
 function split(spectrum) {
-  const part = (cause, name, text) => [spectrum.significant && spectrum.cause === cause ? `${name} (main cause)` : name, text];
+  const part = (cause, name, text) => [
+    spectrum.significant && spectrum.cause === cause ? `${name} (main cause)` : name,
+    text,
+  ];
   return html(
     "div",
     { class: "split" },
@@ -122,7 +145,11 @@ function split(spectrum) {
     facts([
       part("shift", "Wavelength shift", `${signed(spectrum.shift_channels)} channels`),
       part("gain", "Gain", `${signed(100 * spectrum.gain)}%`),
-      part("baseline", "Baseline", `${signed(spectrum.baseline_offset)}, tilt ${signed(spectrum.baseline_tilt)}`),
+      part(
+        "baseline",
+        "Baseline",
+        `${signed(spectrum.baseline_offset)}, tilt ${signed(spectrum.baseline_tilt)}`,
+      ),
       part("noise", "Noise", `${figure(spectrum.noise_ratio, 2)} × usual`),
     ]),
   );

@@ -23,7 +23,11 @@ async function ask(address, patience, read) {
     const reply = await fetch(address, { headers, cache: "no-store", signal: abort.signal });
     if (reply.ok) return await read(reply);
     const told = await reply.json().catch(() => null);
-    throw new Refusal(told?.error ?? `the answer was ${reply.status} ${reply.statusText}`, reply.status, sent);
+    throw new Refusal(
+      told?.error ?? `the answer was ${reply.status} ${reply.statusText}`,
+      reply.status,
+      sent,
+    );
   } catch (error) {
     if (error instanceof Refusal) throw error;
     throw new Refusal(abort.signal.aborted ? "it doesn't answer" : "it can't be reached", 0);
@@ -40,7 +44,10 @@ export function get(path, parameters = {}) {
 /** A link can't carry the token, so with one a report is fetched here and saved. */
 export async function download(address, name) {
   const file = await ask(address, 15 * PATIENCE_MS, (reply) => reply.blob());
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: name });
+  const link = Object.assign(document.createElement("a"), {
+    href: URL.createObjectURL(file),
+    download: name,
+  });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

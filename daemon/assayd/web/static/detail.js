@@ -22,16 +22,28 @@ export function detail(channel, chosen, { records, trend, comparison }) {
   const heading = html("h2", {}, chosen.channel);
   const known = !records.error;
   return [
-    html("div", { class: "heading" }, heading, properties.length > 1 && choice("property", "Property", properties, chosen.property)),
+    html(
+      "div",
+      { class: "heading" },
+      heading,
+      properties.length > 1 && choice("property", "Property", properties, chosen.property),
+    ),
     html(
       "div",
       { class: "panels" },
       trendPanel(channel, chosen, trend, records.doubts ?? []),
       spectrumPanel(chosen, comparison),
-      known && Object.entries(channel.check_standards).map(([name, check]) => checkPanel(name, check, records.checks[name] ?? [])),
+      known &&
+        Object.entries(channel.check_standards).map(([name, check]) =>
+          checkPanel(name, check, records.checks[name] ?? []),
+        ),
       conditionPanel(channel),
       known
-        ? [doubtPanel(records.doubts), recalibrationPanel(channel.recalibration, records.recalibrations), rejectionPanel(records.rejections)]
+        ? [
+            doubtPanel(records.doubts),
+            recalibrationPanel(channel.recalibration, records.recalibrations),
+            rejectionPanel(records.rejections),
+          ]
         : panel("records", "Checks, rejections and recalibrations", null, quiet(records.error)),
       channel.lab && labPanel(channel.lab),
     ),
@@ -61,17 +73,21 @@ function conditionPanel(channel) {
 
 function doubtPanel(doubts) {
   if (doubts.length === 0) return null;
-  const rows = doubts.slice(0, DOUBTS_LISTED).map(({ standard, since, until, count, first_id, last_id, latest }) => [
-    `${standard}, ${when(until)}`,
-    since ? when(since) : "none",
-    `${counted(count, "measurement")}, ids ${first_id} to ${last_id}`,
-    (count > latest.length ? "… " : "") + latest.map(({ sample }) => sample).join(", "),
-  ]);
+  const rows = doubts
+    .slice(0, DOUBTS_LISTED)
+    .map(({ standard, since, until, count, first_id, last_id, latest }) => [
+      `${standard}, ${when(until)}`,
+      since ? when(since) : "none",
+      `${counted(count, "measurement")}, ids ${first_id} to ${last_id}`,
+      (count > latest.length ? "… " : "") + latest.map(({ sample }) => sample).join(", "),
+    ]);
   return panel(
     "doubts",
     "Results in doubt",
     null,
-    quiet("Made between a standard's last pass and its failure. No flag warned of this at the time, so review what was decided on them."),
+    quiet(
+      "Made between a standard's last pass and its failure. No flag warned of this at the time, so review what was decided on them.",
+    ),
     table(["Failed check", "Last pass", "In doubt", "Samples"], rows),
   );
 }
@@ -79,10 +95,18 @@ function doubtPanel(doubts) {
 function recalibrationPanel(standing, history) {
   const requests = standing?.outcome === "running" ? [standing, ...history] : history;
   if (requests.length === 0) return null;
-  const link = (name) => html("a", { href: `page/reports/${encodeURIComponent(name)}`, target: "_blank", "data-report": name }, "Report");
+  const link = (name) =>
+    html(
+      "a",
+      { href: `page/reports/${encodeURIComponent(name)}`, target: "_blank", "data-report": name },
+      "Report",
+    );
   const rows = requests.map((each) => [
     when(each.at),
-    [html("strong", {}, each.id), quiet([each.method, each.operator, each.reason].filter(Boolean).join(" · "))],
+    [
+      html("strong", {}, each.id),
+      quiet([each.method, each.operator, each.reason].filter(Boolean).join(" · ")),
+    ],
     badge(...OUTCOMES[each.outcome]),
     [each.message, " ", each.report && link(each.report)],
   ]);
@@ -95,14 +119,26 @@ function rejectionPanel(rejections) {
     kind === "process" ? source : `${source} (${kind})`,
     reason,
   ]);
-  const content = rows.length > 0 ? table(["Received", "Source", "Why"], rows) : quiet("No measurement has been rejected.");
+  const content =
+    rows.length > 0 ? table(["Received", "Source", "Why"], rows) : quiet("No measurement has been rejected.");
   return panel("rejections", "Recent rejections", null, content);
 }
 
 function labPanel({ problem, properties, unmatched, unmatched_count }) {
   const verdict = ({ agrees, passes, pairs }) =>
-    agrees === null ? "not tested" : badge(agrees ? "normal" : "maintenance_required", `${agrees ? "" : "only "}${passes} of ${pairs} agree`);
-  const rows = Object.entries(properties).map(([name, each]) => [name, each.pairs, signed(each.bias), figure(each.rmsep, 2), verdict(each)]);
+    agrees === null
+      ? "not tested"
+      : badge(
+          agrees ? "normal" : "maintenance_required",
+          `${agrees ? "" : "only "}${passes} of ${pairs} agree`,
+        );
+  const rows = Object.entries(properties).map(([name, each]) => [
+    name,
+    each.pairs,
+    signed(each.bias),
+    figure(each.rmsep, 2),
+    verdict(each),
+  ]);
   const some = unmatched.length < unmatched_count ? ` (${unmatched.length} shown)` : "";
   return panel(
     "lab-values",
@@ -114,7 +150,10 @@ function labPanel({ problem, properties, unmatched, unmatched_count }) {
       : quiet("No lab value is matched to a result of this calibration yet."),
     unmatched_count > 0 && [
       html("h4", {}, `${counted(unmatched_count, "lab row")} without a measurement${some}`),
-      table(["Line", "Sample", "Why"], unmatched.map(({ line, sample, reason }) => [line, sample, reason])),
+      table(
+        ["Line", "Sample", "Why"],
+        unmatched.map(({ line, sample, reason }) => [line, sample, reason]),
+      ),
     ],
   );
 }

@@ -13,8 +13,10 @@ function fill(node, attributes, children) {
 
 const present = (children) => children.flat(Infinity).filter((child) => !absent(child) && child !== "");
 
-export const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
-export const svg = (tag, attributes = {}, ...children) => fill(document.createElementNS(SVG, tag), attributes, children);
+export const html = (tag, attributes = {}, ...children) =>
+  fill(document.createElement(tag), attributes, children);
+export const svg = (tag, attributes = {}, ...children) =>
+  fill(document.createElementNS(SVG, tag), attributes, children);
 
 /** Give an element these children, keeping those it has where it can, so that focus and selection survive. */
 export function show(parent, ...children) {
@@ -66,12 +68,27 @@ export function choice(action, label, options, chosen) {
 
 /** Each cell carries its column's name, which a phone shows in place of the header. */
 export function table(header, rows) {
-  const row = (cells) => html("tr", {}, cells.map((cell, at) => html("td", { "data-label": header[at] }, cell)));
-  const head = html("thead", {}, html("tr", {}, header.map((name) => html("th", {}, name))));
+  const row = (cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell, at) => html("td", { "data-label": header[at] }, cell)),
+    );
+  const head = html(
+    "thead",
+    {},
+    html(
+      "tr",
+      {},
+      header.map((name) => html("th", {}, name)),
+    ),
+  );
   return html("table", {}, head, html("tbody", {}, rows.map(row)));
 }
 
 export function facts(pairs) {
-  const items = pairs.filter(Boolean).map(([term, fact]) => html("div", {}, html("dt", {}, term), html("dd", {}, fact)));
+  const items = pairs
+    .filter(Boolean)
+    .map(([term, fact]) => html("div", {}, html("dt", {}, term), html("dd", {}, fact)));
   return html("dl", { class: "facts" }, items);
 }

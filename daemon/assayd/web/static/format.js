@@ -17,7 +17,11 @@ export function clock(moment) {
 export const when = (moment) => `${day(moment)} ${clock(moment)}`;
 
 export function duration(span) {
-  const units = [["days", 86400], ["h", 3600], ["min", 60]];
+  const units = [
+    ["days", 86400],
+    ["h", 3600],
+    ["min", 60],
+  ];
   const [unit, size] = units.find(([, size]) => span >= 2 * size) ?? ["s", 1];
   return `${Math.round(Math.max(0, span) / size)} ${unit}`;
 }

@@ -10,7 +10,9 @@ import { STATES, badge } from "./states.js";
 const POLL_MS = 1000;
 const LIVE_FOR_MS = 5000;
 const DETAIL_POLL_MS = 2000;
-const NO_DETAIL = Object.fromEntries(["records", "trend", "comparison"].map((part) => [part, { error: "Loading…" }]));
+const NO_DETAIL = Object.fromEntries(
+  ["records", "trend", "comparison"].map((part) => [part, { error: "Loading…" }]),
+);
 
 const element = (id) => document.getElementById(id);
 
@@ -33,9 +35,20 @@ function showOverview() {
   document.title = `${worst || connection} · assayd`;
   element("sign-in").hidden = !locked;
   element("detail").hidden = !live;
-  show(element("refusal"), locked && trouble.token && trouble.token === token() && "The daemon doesn't accept that token.");
-  show(element("connection"), live ? html("span", { class: "live" }, `Live · ${clock(status.time)}`) : badge(lost ? "failure" : "unknown", connection));
-  show(element("alerts"), live ? alerts(status) : lost && lostAlert(trouble?.message ?? "it doesn't answer", status));
+  show(
+    element("refusal"),
+    locked && trouble.token && trouble.token === token() && "The daemon doesn't accept that token.",
+  );
+  show(
+    element("connection"),
+    live
+      ? html("span", { class: "live" }, `Live · ${clock(status.time)}`)
+      : badge(lost ? "failure" : "unknown", connection),
+  );
+  show(
+    element("alerts"),
+    live ? alerts(status) : lost && lostAlert(trouble?.message ?? "it doesn't answer", status),
+  );
   show(element("summary"), live && summary(status));
   show(element("channels"), status && !locked && cards(status, chosen.channel, live));
   show(element("about"), live && about(status));
@@ -75,7 +88,9 @@ async function loadDetail() {
   const mine = (loading = { at: performance.now(), busy: true });
   const { channel, property, span, picked } = chosen;
   const part = (path, parameters) =>
-    get(path, { channel, ...parameters }).catch((error) => ({ error: `This can't be shown: ${error.message}.` }));
+    get(path, { channel, ...parameters }).catch((error) => ({
+      error: `This can't be shown: ${error.message}.`,
+    }));
   const [records, trend] = await Promise.all([part("page/records"), part("page/trend", { property, span })]);
   const id = picked ?? records.newest_valued_id;
   let comparison = loaded.comparison;
@@ -110,11 +125,14 @@ function act(event) {
   const target = event.target.closest("button, a");
   const { span, property, latest, report } = target?.dataset ?? {};
   if (span !== undefined) choose({ span });
-  if (property !== undefined) choose({ property }, { trend: NO_DETAIL.trend, comparison: NO_DETAIL.comparison });
+  if (property !== undefined)
+    choose({ property }, { trend: NO_DETAIL.trend, comparison: NO_DETAIL.comparison });
   if (latest !== undefined) choose({ picked: null }, { comparison: NO_DETAIL.comparison });
   if (report !== undefined && token()) {
     event.preventDefault();
-    download(target.href, report).catch((error) => target.after(quiet(`This can't be fetched: ${error.message}.`)));
+    download(target.href, report).catch((error) =>
+      target.after(quiet(`This can't be fetched: ${error.message}.`)),
+    );
   }
 }
 

@@ -17,12 +17,20 @@ export function spectrumPanel({ property, picked }, comparison) {
 function views(property, comparison) {
   const { measurement, spectral, in_time, residual_limit } = comparison;
   const result = measurement.results.find((each) => each.property === property);
-  const kind = [comparison.y_kind?.replaceAll("_", " ") ?? "signal", comparison.steps].filter(Boolean).join(" after ");
+  const kind = [comparison.y_kind?.replaceAll("_", " ") ?? "signal", comparison.steps]
+    .filter(Boolean)
+    .join(" after ");
   const axis = AXES[comparison.x_unit] ?? "position on the axis";
   const run = in_time !== null;
   return [
     quiet(`${measurement.sample} · ${when(measurement.measured_at)}`),
-    result && html("p", { class: "line" }, distance("Q", result.q, result.q_limit), distance("T²", result.t2, result.t2_limit)),
+    result &&
+      html(
+        "p",
+        { class: "line" },
+        distance("Q", result.q, result.q_limit),
+        distance("T²", result.t2, result.t2_limit),
+      ),
     run && view(in_time, `Chromatogram: mean ${kind}`, "retention time", residual_limit, run),
     view(spectral, run ? `Spectrum: mean ${kind}` : kind, axis, residual_limit, run),
     legend([
@@ -31,13 +39,17 @@ function views(property, comparison) {
       spectral.residual && ["residual", "line", `Residual of the ${property} model`],
       spectral.residual && ["allowed", "band", "Noise at Q's limit"],
     ]),
-    !spectral.low && quiet("This calibration was imported without spectra, so it has no range or residual to compare with."),
+    !spectral.low &&
+      quiet("This calibration was imported without spectra, so it has no range or residual to compare with."),
   ];
 }
 
 function distance(name, statistic, limit) {
   if (statistic === null || limit === null) return null;
-  return badge(statistic > limit ? "out_of_specification" : "normal", `${name} ${figure(statistic / limit, 2)} × limit`);
+  return badge(
+    statistic > limit ? "out_of_specification" : "normal",
+    `${name} ${figure(statistic / limit, 2)} × limit`,
+  );
 }
 
 /** The curve's points as lists of [x, ...values], with a gap wherever the calibration skips part of the axis. */
@@ -51,7 +63,11 @@ function view(curves, title, axis, limit, run) {
   // Infrared spectra are drawn from high wavenumbers to low.
   const x = axis === AXES["cm-1"] ? extent(curves.x).reverse() : extent(curves.x);
   const probes = (curve) =>
-    curve.x.map((at, index) => ({ x: at, y: curve.y[index], text: () => `${figure(curve.y[index])}\nat ${figure(at, 6)}` }));
+    curve.x.map((at, index) => ({
+      x: at,
+      y: curve.y[index],
+      text: () => `${figure(curve.y[index])}\nat ${figure(at, 6)}`,
+    }));
   // Even noise that puts Q at its limit has this rms, and 95% of its points within twice that.
   const allowed = run ? [0, limit] : [-2 * limit, 2 * limit];
   const residualTitle = withUnit("Residual", run && "rms");
@@ -70,7 +86,10 @@ function view(curves, title, axis, limit, run) {
         label: `${residualTitle} by ${axis}`,
         x,
         y: extent([residual.y, allowed.map((edge) => 1.5 * edge)], 0.05),
-        layers: [band("allowed", [x.map((at) => [at, ...allowed])]), line("residual", stretches(residual, residual.y))],
+        layers: [
+          band("allowed", [x.map((at) => [at, ...allowed])]),
+          line("residual", stretches(residual, residual.y)),
+        ],
         probes: probes(residual),
       }),
     ],

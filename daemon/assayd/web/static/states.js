@@ -8,10 +8,25 @@ const QUESTION = "M9.5 11.5c0-3 5-3 5 0 0 1.8-2.5 1.8-2.5 4M12 18.8v.1";
 
 // The most severe first.
 export const STATES = {
-  failure: { name: "Failure", shape: "M7.5 1h9L23 7.5v9L16.5 23h-9L1 16.5v-9z", sign: "M8 8l8 8M16 8l-8 8" },
-  function_check: { name: "Function check", shape: "M0 2h24L12 23z", sign: "M12 5.5v5.5M12 14.8v.1" },
+  failure: {
+    name: "Failure",
+    tally: "in failure",
+    shape: "M7.5 1h9L23 7.5v9L16.5 23h-9L1 16.5v-9z",
+    sign: "M8 8l8 8M16 8l-8 8",
+  },
+  function_check: {
+    name: "Function check",
+    tally: "in function check",
+    shape: "M0 2h24L12 23z",
+    sign: "M12 5.5v5.5M12 14.8v.1",
+  },
   out_of_specification: { name: "Out of specification", shape: "M12 1l12 21H0z", sign: QUESTION },
-  maintenance_required: { name: "Maintenance required", shape: SQUARE, sign: "M7 17l5-5M13.5 6a3.4 3.4 0 1 0 4.5 4.5" },
+  maintenance_required: {
+    name: "Maintenance required",
+    tally: "needing maintenance",
+    shape: SQUARE,
+    sign: "M7 17l5-5M13.5 6a3.4 3.4 0 1 0 4.5 4.5",
+  },
   normal: { name: "Normal", shape: CIRCLE, sign: "M7 12.5l3.5 3.5L17 8.5" },
   unknown: { name: "Unknown", shape: CIRCLE, sign: "M7 12h10" },
 };
@@ -24,4 +39,5 @@ export function icon(state) {
   return svg("svg", { class: `icon ${state}`, viewBox: "0 0 24 24", "aria-hidden": "true" }, parts);
 }
 
-export const badge = (state, text = STATES[state].name) => html("span", { class: `badge ${state}` }, icon(state), text);
+export const badge = (state, text = STATES[state].name) =>
+  html("span", { class: `badge ${state}` }, icon(state), text);

@@ -30,12 +30,21 @@ function entriesOf({ points, periods, step }, unit) {
     const told = `${value} ${half ? `± ${half} ` : ""}${unit}${point.suspect ? ", suspect" : ""}`;
     return [told, point.flags.replaceAll(";", ", "), point.sample, when(point.at)].filter(Boolean).join("\n");
   };
-  const summed = ({ at, size, suspect, mean, least, most }) => () =>
-    `${counted(size, suspect ? "suspect value" : "value")}, mean ${figure(mean)} ${unit}\n` +
-    `${figure(least)} to ${figure(most)}\n${duration(step)} from ${when(at)}`;
+  const summed =
+    ({ at, size, suspect, mean, least, most }) =>
+    () =>
+      `${counted(size, suspect ? "suspect value" : "value")}, mean ${figure(mean)} ${unit}\n` +
+      `${figure(least)} to ${figure(most)}\n${duration(step)} from ${when(at)}`;
   return [
     ...points.map((point) => ({ ...point, text: single(point) })),
-    ...periods.map((each) => ({ ...each, at: each.at + step / 2, value: each.mean, low: each.least, high: each.most, text: summed(each) })),
+    ...periods.map((each) => ({
+      ...each,
+      at: each.at + step / 2,
+      value: each.mean,
+      low: each.least,
+      high: each.most,
+      text: summed(each),
+    })),
   ];
 }
 
@@ -55,10 +64,15 @@ function plot(channel, property, picked, trend, doubts) {
   const sound = entries.filter((entry) => !entry.suspect);
   const suspect = entries
     .filter((entry) => entry.suspect)
-    .flatMap(({ at, value, low, high }) => (summed ? [...new Set([low, high])] : [value]).map((each) => [at, each]));
+    .flatMap(({ at, value, low, high }) =>
+      (summed ? [...new Set([low, high])] : [value]).map((each) => [at, each]),
+    );
   const bounds = Object.entries(limits ?? {}).filter(([, value]) => value !== null);
   const y = rangeOf(sound, suspect, [bounds.map(([, value]) => value), trend.lab.map(({ value }) => value)]);
-  const [above, below] = [suspect.filter(([, value]) => value > y[1]), suspect.filter(([, value]) => value < y[0])];
+  const [above, below] = [
+    suspect.filter(([, value]) => value > y[1]),
+    suspect.filter(([, value]) => value < y[0]),
+  ];
 
   // The line is broken where there was no value to trust: across an outage, and across suspect values.
   const silence = Math.max(channel.stale_after, summed ? 1.5 * trend.step : 0);
@@ -70,7 +84,11 @@ function plot(channel, property, picked, trend, doubts) {
     .map(({ since, until }) => [since ? seconds(since) : trend.since, seconds(until)])
     .filter(([, until]) => until > trend.since);
   const pairs = (list) => list.map(({ at, value }) => [at, value]);
-  const labProbe = ({ at, value, sample }) => ({ x: at, y: value, text: () => `Lab: ${value} ${unit}\n${sample}\n${when(at)}` });
+  const labProbe = ({ at, value, sample }) => ({
+    x: at,
+    y: value,
+    text: () => `Lab: ${value} ${unit}\n${sample}\n${when(at)}`,
+  });
   const changed = ({ at, cause }, index) => moment("change", at, index === 0 && cause);
 
   return [
@@ -80,19 +98,32 @@ function plot(channel, property, picked, trend, doubts) {
       y,
       xTicks: timeTicks,
       layers: [
-        band("doubt", doubted.map((ends) => ends.map((at) => [at, ...y]))),
-        band("spread", bands.map((run) => run.map(({ at, low, high }) => [at, low, high]))),
+        band(
+          "doubt",
+          doubted.map((ends) => ends.map((at) => [at, ...y])),
+        ),
+        band(
+          "spread",
+          bands.map((run) => run.map(({ at, low, high }) => [at, low, high])),
+        ),
         line("value", runs.map(pairs)),
         marks("point", "dot", pairs(dots)),
         ...bounds.map(([side, value]) => level("limit", value, `${side} limit ${value}`)),
         ...trend.changes.map(changed),
-        marks("suspect", "cross", suspect.filter(([, value]) => y[0] <= value && value <= y[1])),
+        marks(
+          "suspect",
+          "cross",
+          suspect.filter(([, value]) => y[0] <= value && value <= y[1]),
+        ),
         marks("beyond", "up", above),
         marks("beyond", "down", below),
         marks("lab", "diamond", pairs(trend.lab)),
         marks("picked", "ring", pairs(entries.filter(({ id }) => id === picked))),
       ],
-      probes: [...entries.map(({ at, value, text, id }) => ({ x: at, y: value, text, id })), ...trend.lab.map(labProbe)],
+      probes: [
+        ...entries.map(({ at, value, text, id }) => ({ x: at, y: value, text, id })),
+        ...trend.lab.map(labProbe),
+      ],
     }),
     legend([
       ["value", "line", summed ? `Mean of each ${duration(trend.step)}` : "Value"],
