@@ -7,13 +7,14 @@ import numpy as np
 from assaycal.banded import Banded
 from assaycal.spectra import Array
 from assaycal.transfer import bias, update
+from assaycal.transfer.adjustment import own_error
 from assaycal.transfer.base import Correction, Method, Outcome, Task, validated
 from assaycal.transfer.ds import damped_inverse
 from assaycal.transfer.harm import clearly_worse
 from assaycal.transfer.mapping import SpectralMap, centred_pairs
 from assaycal.transfer.refit_terms import Style
 from assaycal.transfer.smooth_band import fit_smooth_band
-from assaycal.transfer.standards import Standards
+from assaycal.transfer.standards import Standards, rms
 from assaycal.transfer.tuning import FEWEST_TO_TUNE, log_error
 
 # The anchored band learns from the mean spectrum too, which steadies it where backgrounds are smooth.
@@ -28,10 +29,13 @@ def fit(task: Task, standards: Standards) -> Outcome:
     if not outcome.cross_validated or not task.can_do_nothing:
         return outcome
     nothing = validated(lambda task, _: task.unchanged())(task, standards)
-    helps = log_error(outcome.values - standards.aims) < log_error(nothing.values - standards.aims)
+    # Reference values can't show a gain below the model's own error: there the standards were only lucky.
+    floor = [0.0 if standards.paired.any() else own_error(model, 0.0) for model in task.calibration.models]
+    after, before = (np.fmax(rms(each.values - standards.aims), floor)[None] for each in (outcome, nothing))
+    helps = log_error(after) < log_error(before)
     if helps and not clearly_worse(task.calibration, standards.truth, nothing.values, outcome.values):
         return outcome
-    notice = "no transfer predicted left-out standards better than none, so the primary's models are kept"
+    notice = "the standards show no gain from any transfer, so the primary's models are kept"
     return replace(nothing, notices=(notice,))
 
 

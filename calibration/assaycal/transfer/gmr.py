@@ -30,6 +30,7 @@ _FEWEST_TO_GUIDE = 3
 _LEAST_KEPT = 0.75  # of the calibration samples
 _MOST_TRIED = 100  # samples in one step
 _MOST_STEPS = 20
+_MORE_FACTORS = 0.95  # the probability of the F-test that allows them
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,23 @@ def _channel_scales(model: PropertyModel, rows: Array) -> Array:
     return np.asarray((1 + residual / (np.median(residual) or 1.0)) ** -_EXPONENTS[:, None])
 
 
+def _final_factors(x: Array, y: Array, weights: Array, standards: int, own: int) -> int:
+    """One more than the primary's, unless left-out standards clearly need more. They are the last rows."""
+    most = min(own + min(own, standards) + 1, len(y) - 2)
+    if standards < _FEWEST_TO_GUIDE or most <= own + 1:
+        return own + 1
+    left_out = np.arange(len(y) - standards, len(y))
+    errors = []
+    for row in left_out:
+        others = left_out[left_out != row]
+        moved_x, moved_y = x.copy(), y.copy()
+        moved_x[left_out] -= x[others].mean(axis=0)
+        moved_y[left_out] -= y[others].mean()
+        paths = pls_paths(moved_x, moved_y, (weights * (np.arange(len(y)) != row))[None], most)
+        errors.append(paths[0, own:, row] - moved_y[row])
+    return own + 1 + choose_by_press(np.sum(np.square(errors), axis=0), standards, _MORE_FACTORS)
+
+
 def _reoptimize(adjuster: Adjuster, rows: Array, values: Array) -> tuple[Linear, tuple[float, int], str]:
     """The new model, the guided model's error on the standards and its factors, and what was chosen."""
     model, x, y = adjuster.model, adjuster.x, adjuster.y
@@ -103,8 +121,9 @@ def _reoptimize(adjuster: Adjuster, rows: Array, values: Array) -> tuple[Linear,
     joined = np.vstack([x - x.mean(axis=0), rows - rows.mean(axis=0)]) * scale
     wanted = np.concatenate([y - y.mean(), values - values.mean()])
     weights = np.concatenate([np.ones(len(y)), np.full(len(values), STANDARD_WEIGHT)])
-    subspace = pls_subspace(joined, wanted, weights, own + 1)
-    coefficients = scale * ScoreRegression.fit(subspace, joined, wanted, weights).model(own + 1).coefficients
+    factors = _final_factors(joined, wanted, weights, len(values), own)
+    subspace = pls_subspace(joined, wanted, weights, factors)
+    coefficients = scale * ScoreRegression.fit(subspace, joined, wanted, weights).model(factors).coefficients
     return (
         Linear(coefficients, float(np.mean(values - rows @ coefficients))),
         (float(np.sqrt(press[guided] / freedom)), guided + 1),

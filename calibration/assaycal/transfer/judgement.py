@@ -45,7 +45,7 @@ def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, ou
     before = baseline = _values(calibration, secondary, standards)
     if not standards.paired.any():
         notices += mix_ups.swapped_values(primary, standards, before)
-    if not _earlier_marks(calibration).isdisjoint(marks(standards)):
+    if not earlier_marks(calibration).isdisjoint(marks(standards)):
         notices.append(
             "the calibration was itself transferred with some of these standards, so the error before is too "
             "kind; harm is judged against the primary's calibration"
@@ -70,7 +70,7 @@ def marks(standards: Standards) -> list[str]:
     return [hashlib.sha256(row.astype("<f4").tobytes()).hexdigest()[:6] for row in standards.secondary]
 
 
-def _earlier_marks(calibration: Calibration) -> set[str]:
+def earlier_marks(calibration: Calibration) -> set[str]:
     recorded = [change.details[MARKS] for change in calibration.lineage if MARKS in change.details]
     return set(str(recorded[-1]).split()) if recorded else set()
 

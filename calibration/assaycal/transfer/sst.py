@@ -23,12 +23,12 @@ def fit_sst(primary: Array, secondary: Array, factors: Sequence[int]) -> list[Sp
     joined = np.hstack([primary, secondary])
     loadings, singular, _ = np.linalg.svd((joined - joined.mean(axis=0)).T, full_matrices=False)
     first, second = np.hsplit(loadings.T[singular > RANK_TOLERANCE * np.linalg.norm(joined)], 2)
-    return [
-        SpectralMap.through_means(
-            primary, secondary, None, np.linalg.pinv(second[:count], 1e-8).T, first[:count] - second[:count]
-        )
-        for count in factors
-    ]
+    maps = []
+    for count in factors:
+        # In the order in which a file holds them, so that saving doesn't change the rounding.
+        parts = map(np.ascontiguousarray, (np.linalg.pinv(second[:count], 1e-8).T, (first - second)[:count]))
+        maps.append(SpectralMap.through_means(primary, secondary, None, *parts))
+    return maps
 
 
 def correct(task: Task, standards: Standards) -> Correction:

@@ -1,0 +1,47 @@
+"""Transfers between real instruments. The full tables are those of ``benchmarks.transfer``."""
+
+import numpy as np
+import pytest
+
+import assaycal
+from benchmarks import protocols
+from benchmarks import transfer as benchmark
+from tests.calibration.transfer.instruments import error, flagged, renamed
+
+pytestmark = pytest.mark.usefixtures("shared")
+
+
+@pytest.fixture(scope="module")
+def cases(shared):
+    return [benchmark.corn("m5", name) for name in ("mp5", "mp6")]
+
+
+@pytest.fixture(scope="module")
+def protein(shared):
+    calibration = assaycal.fit(protocols.corn("m5").train, ["protein"])
+    chosen = assaycal.select_standards(calibration, 10)
+    return calibration, protocols.with_samples(protocols.corn("mp5").train, chosen)
+
+
+@pytest.mark.parametrize(
+    ("method", "count", "most"), [("pds", 10, 0.28), ("ds", 10, 0.32), ("auto", 5, 0.19)]
+)
+def test_errors_and_flags(cases, method, count, most):
+    results = [benchmark.transfer(each, method, count) for each in cases]
+    assert benchmark.score([result.calibration for result in results], cases) <= most
+    assert flagged(results[0].calibration, protocols.corn("mp5").test) <= 0.15
+    assert not any(result.objections for result in results)
+
+
+@pytest.mark.parametrize("method", ["auto", "gmr"])
+def test_protein_is_restored(protein, method):
+    new = assaycal.fit_transfer(*protein, method=method).calibration
+    assert error(new, protocols.corn("mp5").test, "protein") <= 0.20
+
+
+def test_shuffled_ids_are_refused_and_their_error_is_shown(protein):
+    calibration, standards = protein
+    shuffled = renamed(standards, np.random.default_rng(0).permutation(standards.samples).tolist())
+    result = assaycal.fit_transfer(calibration, shuffled, force=True)
+    assert "evidently swapped" in result.objections[0]
+    assert result.error_after["protein"] > 0.35
