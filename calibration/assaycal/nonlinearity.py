@@ -62,8 +62,8 @@ def find_nonlinear_channels(
     Raises:
         CalibrationError: The samples are too few, or too much alike, to fit the quadratic model.
     """
-    known = np.isfinite(np.column_stack(list(references.values()))).all(axis=1)
-    sample = group_replicates(list(itertools.compress(samples, known)), spectra[known])
+    known = np.flatnonzero(np.isfinite(np.column_stack(list(references.values()))).all(axis=1))
+    sample = group_replicates([samples[row] for row in known], spectra[known])
     averaging = np.arange(len(np.bincount(sample)))[:, None] == sample
     averaging = averaging / averaging.sum(axis=1, keepdims=True)
     needed = len(references) + 3

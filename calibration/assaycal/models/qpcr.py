@@ -32,7 +32,8 @@ def _augmented(scores: Array) -> Array:
 def _regress(scores: Array, y: Array, weights: Array) -> Array:
     root = np.sqrt(weights)
     # The cut-off drops a square that a two-level design makes the same as the intercept.
-    return np.linalg.lstsq(_augmented(scores) * root[:, None], y * root, rcond=1e-8)[0]
+    coefficients = np.linalg.lstsq(_augmented(scores) * root[:, None], y * root, rcond=1e-8)[0]
+    return np.asarray(coefficients, dtype=np.float64)
 
 
 def _most_factors(problem: Problem) -> int:

@@ -21,7 +21,9 @@ def vector_band(subspace: Subspace, error: float) -> Array:
     """The half-width of a regression vector's 95% band, shape (size,): eqs 13 and 20, with s = ``error``."""
     from assaycal.nonlinearity import simultaneous_factor
 
-    variances = np.sum(subspace.rotations**2, axis=0) / (subspace.count - 1)  # the diagonal of V S^-2 V'
+    variances: Array = np.sum(subspace.rotations**2, axis=0) / (
+        subspace.count - 1
+    )  # the diagonal of V S^-2 V'
     return error * np.sqrt(variances) * simultaneous_factor(subspace.factors, subspace.count)
 
 
@@ -31,7 +33,7 @@ def channel_weights(x: Array, y: Array, weights: Array, factors: int) -> tuple[A
     regression = ScoreRegression.fit(components, x, y, weights)
     for count in range(min(components.factors, int(components.count) - 2), 0, -1):
         model = regression.model(count)
-        error = np.sqrt(weights @ (model.predict(x) - y) ** 2 / (components.count - count - 1))
+        error = float(np.sqrt(weights @ (model.predict(x) - y) ** 2 / (components.count - count - 1)))
         excess: Array = np.abs(model.coefficients) - vector_band(components.first(count), error)
         if excess.max() > 0:
             return excess.clip(0) / excess.max(), count

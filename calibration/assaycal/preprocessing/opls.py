@@ -58,7 +58,8 @@ class Opls:
                 f"property, not {components}; remove fewer, or add samples"
             )
         directions, loadings = directions[:components], loadings[:components]
-        return cls(mean, np.linalg.solve(directions @ loadings.T, directions), loadings, ratios)
+        rotations = np.linalg.solve(directions @ loadings.T, directions)
+        return cls(mean, np.asarray(rotations, dtype=np.float64), loadings, ratios)
 
     def apply(self, rows: Array) -> Array:
         return rows - (rows - self.mean) @ self.rotations.T @ self.loadings

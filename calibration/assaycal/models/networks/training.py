@@ -87,8 +87,8 @@ def train(
         evidence = -0.5 * (cost + log_determinant - np.log(decay).sum() - samples * np.log(precision))
         if abs(evidence - previous) < 0.02:
             break
-        counts = np.bincount(groups, determined, len(decays))
-        squares = np.bincount(groups, descent.weights[descent.free] ** 2, len(decays))
+        counts = np.bincount(groups, determined, len(decays)).astype(np.float64)
+        squares = np.bincount(groups, descent.weights[descent.free] ** 2, len(decays)).astype(np.float64)
         wanted = counts / (squares + 1e-30)
         if relevance and count > 2:
             wanted[:count] = _toward_trend(counts[:count], squares[:count])
