@@ -63,7 +63,7 @@ def find_nonlinear_channels(
         CalibrationError: The samples are too few, or too much alike, to fit the quadratic model.
     """
     known = np.flatnonzero(np.isfinite(np.column_stack(list(references.values()))).all(axis=1))
-    sample = group_replicates([samples[row] for row in known], spectra[known])
+    sample = group_replicates([samples[row] for row in known.tolist()], spectra[known])
     averaging = np.arange(len(np.bincount(sample)))[:, None] == sample
     averaging = averaging / averaging.sum(axis=1, keepdims=True)
     needed = len(references) + 3
