@@ -9,11 +9,12 @@ from assaycal.progress import Progress
 from assayd.channel.worker import Channel
 from assayd.config.loading import Config
 from assayd.config.recalibrate import StoredStandards
+from assayd.config.values import matches
 from assayd.housekeeping import Housekeeper
-from assayd.recalibration.schedule import advance_recalibrations
-from assayd.recalibration.standards import stored_ids
+from assayd.recalibration.schedule import advance_recalibrations, draws_on_the_store
 from assayd.service import Service
 from assayd.signals import Requests
+from assayio.sources.folder import FolderSettings
 
 
 def run_once(config: Config, requests: Requests, progress: Progress) -> None:
@@ -38,24 +39,44 @@ def run_once(config: Config, requests: Requests, progress: Progress) -> None:
 
 
 def _recalibrated(service: Service) -> bool:
-    advance_recalibrations(service, lambda channel: _brought_in_its_data(service, channel))
+    advance_recalibrations(service, _brought_in_its_data)
     standings = (channel.recalibrator.standing for channel in service.channels.values())
     return not any(standing and standing.outcome == "running" for standing in standings)
 
 
-def _brought_in_its_data(service: Service, channel: Channel) -> bool:
-    """What waits is left for the new calibration, unless the request's own standards must be among it."""
-    request = channel.setup.settings.recalibrate
-    if request is None or channel.recalibrator.busy:
+def _brought_in_its_data(channel: Channel) -> bool:
+    """What waits is left for the new calibration, unless the request's own data is among it."""
+    if not draws_on_the_store(channel):
         return True
-    if isinstance(request.secondary, StoredStandards) and not channel.loop.running():
-        with service.store.reading() as connection:
-            if not stored_ids(connection, request.secondary, channel.setup.name):
-                channel.loop.keep_running()
+    if not channel.loop.running() and _data_waits(channel):
+        channel.loop.keep_running()
     if channel.loop.running() and not (channel.drained() or channel.loop.problem()):
         return False
     channel.lab.refresh()
     return True
+
+
+def _data_waits(channel: Channel) -> bool:
+    settings = channel.setup.settings
+    wanted = settings.recalibrate.secondary if settings.recalibrate else None
+    if not isinstance(wanted, StoredStandards):
+        channel.lab.refresh()
+        return channel.lab.summary.unmatched_count > 0
+    if not isinstance(settings.source, FolderSettings):
+        return False
+    if not wanted.match and any(mark.kind == "standard" and mark.remaining for mark in channel.view().marks):
+        return True
+    patterns = wanted.match or settings.recognise.standard
+    # A source of its own, whose deliveries are not recorded and so will come again.
+    with closing(channel.folder_source(settings.source)) as source:
+        source.start()
+        while source.alive() and not source.drained():
+            deliveries = source.poll(0.05)
+            readings = (reading for delivery in deliveries for reading in delivery.readings)
+            if any(matches(patterns, reading.sample, reading.origin) for reading in readings):
+                return True
+            source.acknowledge(deliveries)
+    return False
 
 
 def _worked_off(service: Service, progress: Progress) -> bool:

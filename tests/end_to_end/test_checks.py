@@ -54,7 +54,13 @@ def test_a_rejected_check_has_failed_and_only_the_same_standard_clears_it(site):
 
     cli("mark", site.config, "dryer", "flour")
     assert site.measure("nameless")["kind"] == "check"
-    assert site.measure("more product")["status"] == "ok"
+    site.replace(site.exports / "frozen.csv", (site.exports / "nameless.csv").read_text())
+    assert site.result_of("frozen")["flags"] == "repeated"
+
+    (site.exports / "Checkweigher").mkdir()
+    site.drop("Checkweigher/more product")
+    row = site.result_of("more product")
+    assert (row["kind"], row["status"]) == ("process", "ok")
 
 
 def test_charts_freeze_a_baseline_warn_within_tolerance_and_start_again_with_a_new_lot(site):
@@ -131,3 +137,11 @@ def test_lab_values_are_matched_by_id_or_time_and_can_be_corrected(site):
     assert (lab["properties"]["protein"]["pairs"], lab["properties"]["protein"]["agrees"]) == (21, True)
     assert site.metric("lab_rmsep") < 0.1
     assert site.causes() == []
+
+    site.replace(site.exports / "garbled.csv", "?\n")
+    now = site.result_of("garbled")["measured_at"]
+    lab = lab_says(
+        f"sample,time,protein\n{rows}garbled,{now},5\nother,{now},5\n", lambda lab: lab["unmatched"]
+    )
+    assert [row["sample"] for row in lab["unmatched"]] == ["garbled", "other"]
+    assert lab["properties"]["protein"]["rmsep"] < 0.1

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+import assaycal
 from tests.end_to_end.harness import (
     CHECK_STANDARD,
     INSTRUMENT,
@@ -83,7 +84,9 @@ def test_an_accepted_calibration_stays_until_a_rollback_and_all_is_on_record(sit
 def test_a_dry_run_uses_up_no_id_and_a_rejection_does(site):
     write(site, "standards.csv", STANDARDS)
     strict = {"max_rmsep": "{ protein = 0.001 }"}
-    site.configure(from_file("lamp", dry_run="true"))
+    site.configure(request("lamp", secondary='"later.csv"', dry_run="true"))
+    once(site, exit_code=1)
+    write(site, "later.csv", STANDARDS)
     status = once(site)
     assert (status["recalibration"]["outcome"], status["calibration"]) == ("dry_run", calibration().id)
 
@@ -91,13 +94,13 @@ def test_a_dry_run_uses_up_no_id_and_a_rejection_does(site):
     status = once(site, exit_code=1)
     assert (status["recalibration"]["outcome"], status["calibration"]) == ("rejected", calibration().id)
     assert "above max_rmsep 0.001" in status["recalibration"]["message"]
-    assert len(list((site.state / "reports").iterdir())) == 2
+    assert len(list((site.state / "reports").iterdir())) == 3
     once(site)
 
     site.configure(from_file("lamp"))
     assert "new id" in cli("check", site.config, exit_code=1).stderr
     assert once(site, exit_code=1)["recalibration"]["outcome"] == "refused"
-    assert sum(entry["event"] == "recalibration_requested" for entry in site.audit()) == 2
+    assert sum(entry["event"] == "recalibration_requested" for entry in site.audit()) == 3
 
 
 def test_a_candidate_that_is_worse_on_the_validation_set_is_rejected(site):
@@ -105,6 +108,14 @@ def test_a_candidate_that_is_worse_on_the_validation_set_is_rejected(site):
     write(site, "holdout.csv", dict(list(LIBRARY.items())[30:]), INSTRUMENT)
     site.configure(from_file("wrong instrument", validation='"holdout.csv"'))
     assert "worse than the running" in once(site, exit_code=1)["recalibration"]["message"]
+
+
+def test_swapped_standards_are_rejected_even_if_they_beat_the_running_calibration(site):
+    ids = list(STANDARDS)
+    write(site, "standards.csv", dict(zip([*ids[1:], ids[0]], STANDARDS.values(), strict=True)))
+    write(site, "holdout.csv", dict(list(LIBRARY.items())[30:]), replace(NEW_LAMP, gain=2.0))
+    site.configure(from_file("mixed up", validation='"holdout.csv"'))
+    assert "swapped" in once(site, exit_code=1)["recalibration"]["message"]
 
 
 def test_missing_standards_are_a_rejection_with_a_report(site):
@@ -146,21 +157,37 @@ def test_the_standards_of_an_earlier_lamp_are_not_mixed_with_those_that_wait(sit
     assert once(site)["recalibration"]["outcome"] == "accepted"
 
     change_lamp("third", third := replace(INSTRUMENT, gain=0.8))
-    once(site)
-    site.drop("product", third)
     site.configure(request("third", **picked))
-    assert once(site)["values"]["protein"]["value"] == pytest.approx(9.0, abs=0.2)
+    assert once(site)["recalibration"]["outcome"] == "accepted"
+
+    site.drop("product", third)
+    site.configure(request("again", **picked))
+    status = once(site)
+    assert site.results()[-1]["calibration"] == status["calibration"] == status["recalibration"]["candidate"]
+    assert status["values"]["protein"]["value"] == pytest.approx(9.0, abs=0.2)
 
 
 def test_a_refit_learns_from_lab_values(site):
     mixtures = {f"lot{number}": NEW_LAMP.draw(site.rng) for number in range(15)}
     write(site, "exports/lots.csv", mixtures)
     lab = "".join(f"{sample},{amounts['protein']}\n" for sample, amounts in mixtures.items())
-    (site.folder / "lab.csv").write_text(f"sample,protein\n{lab}")
+    (site.folder / "lab.csv").write_text(f"sample,protein\n{lab}fouled,9.0\n")
+    site.configure(CHECK_STANDARD)
     site.start().result_of("lot14")
+    for name, instrument in [
+        ("CHECK-1", INSTRUMENT),
+        ("fouled", NEW_LAMP),
+        ("CHECK-2", NEW_LAMP),
+        ("CHECK-3", INSTRUMENT),
+    ]:
+        site.measure(name, instrument)
 
     site.configure(request("learn", method='"refit"'), channel='lab.path = "lab.csv"')
     record = site.recalibration("learn")
 
     assert (record["outcome"], record["tested_on"]) == ("accepted", "left-out new samples")
     assert record["rmsep_candidate"]["protein"] < record["rmsep_running"]["protein"]
+    learnt = assaycal.load(
+        site.state / "calibrations" / f"{record['candidate']}.assay"
+    ).calibration_set.samples
+    assert [sample.partition("#")[0] for sample in learnt[len(LIBRARY) :]] == list(mixtures)

@@ -33,6 +33,12 @@ def test_a_broken_edit_changes_nothing_and_says_where_it_is(site):
     assert [entry["event"] for entry in site.audit()][-3:] == ["config_refused"] * 2 + ["config_changed"]
 
 
+def test_a_slip_in_the_folders_path_does_not_stop_the_channel(site):
+    site.start().replace(site.config, site.config.read_text().replace("exports", "exprots"))
+    reloaded(site, 0)
+    assert site.measure("a")["status"] == "ok"
+
+
 def test_a_replaced_calibration_takes_over_unless_it_is_damaged(site):
     file, other = site.folder / "meal.assay", calibration(seed=1)
     site.start()

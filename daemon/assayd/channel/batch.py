@@ -75,11 +75,12 @@ class Batch:
             assay.check_reference(evidence, self.setup)
             return None
         flags: tuple[str, ...] = ()
+        digest = hashlib.sha256(evidence.spectrum.y.tobytes()).hexdigest()[:32]
         if product := measurement.kind == "process":
-            digest = hashlib.sha256(evidence.spectrum.y.tobytes()).hexdigest()[:32]
-            flags += ("repeated",) if digest == memory.last_spectrum else ()
+            flags += ("repeated",) if digest in (memory.last_spectrum, memory.last_of_any_kind) else ()
             flags += ("check_failed",) if self._under_failed_check(measurement) else ()
             memory.last_spectrum = digest
+        memory.last_of_any_kind = digest
         if assay.needs_background(evidence.spectrum, self.setup):
             evidence.background, evidence.dark = memory.background, memory.dark
             flags += ("background_old",) if self._background_is_old(measurement) else ()

@@ -103,6 +103,8 @@ def judge(before: CheckState | None, check: Measurement, spectrum: Spectrum | No
 def _failure(check: Measurement, settings: CheckStandardSettings) -> str:
     if check.reason:
         return f"it was rejected: {check.reason}"
+    if any("saturated" in result.flags for result in check.results):
+        return "the detector was saturated"
     misses = []
     for name, expected in settings.expected.items():
         if (result := check.result(name)) is None:

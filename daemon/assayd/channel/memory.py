@@ -37,6 +37,7 @@ class Memory:
     process_count: int = 0
     last_spectrum: str = ""
     """A hash of the last process spectrum."""
+    last_of_any_kind: str = ""
     outliers: tuple[bool, ...] = ()
     """For the latest process spectra, whether each was an outlier under ``outliers_under``."""
     outliers_under: str = ""
@@ -73,6 +74,7 @@ class Memory:
                 setattr(memory, name, measurements.evidence_of(connection, reference))
         memory.process_count, memory.last_spectrum = saved["process_count"], saved["last_spectrum"]
         memory.outliers, memory.outliers_under = tuple(map(bool, saved["outliers"])), saved["outliers_under"]
+        memory.last_of_any_kind = saved.get("last_of_any_kind", "")
         memory.background_refused = saved["background_refused"]
         memory.marks = tuple(Mark(*mark) for mark in saved["marks"])
         return memory
@@ -86,6 +88,7 @@ class Memory:
         saved |= {
             "process_count": self.process_count,
             "last_spectrum": self.last_spectrum,
+            "last_of_any_kind": self.last_of_any_kind,
             "outliers": list(map(int, self.outliers)),
             "outliers_under": self.outliers_under,
             "background_refused": self.background_refused,

@@ -118,9 +118,9 @@ def _of_model(view: ChannelView) -> Iterator[Condition]:
 
 def _of_check(check: CheckView, view: ChannelView) -> Iterator[Condition]:
     state, title = check.state, f"Check standard {check.name}"
-    moved = (
-        f" {state.spectrum['summary']}" if state and state.spectrum and state.spectrum["significant"] else ""
-    )
+    moved = ""
+    if state and state.spectrum and (state.failure or state.spectrum["significant"]):
+        moved = f" {state.spectrum['summary']}"
     if state and state.failure:
         advice = "Clean the window and measure it again. If it still fails, recalibrate."
         if check.new_baseline:

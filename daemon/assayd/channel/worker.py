@@ -86,6 +86,9 @@ class Channel:
     def close(self) -> None:
         self.recalibrator.cancel()
         self.lab.loop.stop(timeout=1.0)
+        self.loop.stopping.set()
+        if isinstance(source := self._source, FolderSource):
+            source.close()  # ends the loop's wait
         self.loop.stop()
         if not self.loop.running():
             try:
@@ -119,15 +122,19 @@ class Channel:
         self._announce()
         return True
 
+    def folder_source(self, settings: FolderSettings) -> FolderSource:
+        """Not yet started. It delivers the files that the store doesn't know."""
+        return FolderSource(
+            settings,
+            lambda: memories.known_files(self._store, self.setup.name),
+            lambda spectrum: assay.covers(spectrum, self.setup),
+        )
+
     def _open_source(self) -> Source:
         self._source_setup = setup = self.setup
         source: Source
         if isinstance(settings := setup.settings.source, FolderSettings):
-            source = FolderSource(
-                settings,
-                lambda: memories.known_files(self._store, setup.name),
-                lambda spectrum: assay.covers(spectrum, self.setup),
-            )
+            source = self.folder_source(settings)
         else:
             from assayio.sources.serial import SerialSource
 
@@ -139,7 +146,7 @@ class Channel:
     def _retire_source(self) -> None:
         if (source := self._source) is None:
             return
-        if not source.alive():
+        if not source.alive() and not self.loop.stopping.is_set():
             log.error("the source died and is restarted", channel=self.setup.name)
         if not isinstance(source, FolderSource):
             # Files wait on disk for the next time; frames exist only here.

@@ -16,12 +16,15 @@ _BYTES = {"kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12}
 
 
 def matches(patterns: tuple[str, ...], sample: str, source: str) -> bool:
-    """Whether a pattern fits the sample id or the file's name, stem or path, in any letter case."""
+    """Whether a pattern fits the sample id or the file's name; one with a slash, its path in the folder."""
     if not patterns:
         return False
     path = PurePosixPath(source)
-    names = [name.casefold() for name in (sample, path.name, path.stem, source)]
-    return any(fnmatchcase(name, pattern.casefold()) for pattern in patterns for name in names)
+    return any(
+        fnmatchcase(name.casefold(), pattern.casefold())
+        for pattern in patterns
+        for name in ((sample, source) if "/" in pattern else (sample, path.name, path.stem))
+    )
 
 
 def _parse_size(text: object) -> float:

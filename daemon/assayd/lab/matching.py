@@ -8,6 +8,7 @@ from assayd.clock import span, unix_time
 from assayd.lab.table import LabRow
 
 _CANDIDATES = "SELECT id, measured_at FROM measurements WHERE channel = ? AND status != 'rejected' AND "
+_UNUSABLE = "SELECT 1 FROM measurements WHERE channel = ? AND sample = ? COLLATE NOCASE LIMIT 1"
 
 
 class Match(NamedTuple):
@@ -15,6 +16,7 @@ class Match(NamedTuple):
     why_not: str = ""
     open_until: float = 0.0
     """Measurements made up to this time could still change the answer."""
+    by_id: bool = False
 
 
 def match(connection: sqlite3.Connection, row: LabRow, setup: Setup, window: float) -> Match:
@@ -36,8 +38,10 @@ def match(connection: sqlite3.Connection, row: LabRow, setup: Setup, window: flo
             (setup.name, row.sample),
         ).fetchall()
     )
+    if row.sample and not named and connection.execute(_UNUSABLE, (setup.name, row.sample)).fetchone():
+        return Match(None, "its measurement was rejected, or is not product", open_until=float("inf"))
     if named and max(time for _, time in named) - min(time for _, time in named) <= window:
-        return Match(named[0][0], open_until=named[0][1] + window)
+        return Match(named[0][0], open_until=named[0][1] + window, by_id=True)
     if at is None:
         if named:
             return Match(None, "measurements far apart in time share this id; add the time of sampling")
@@ -55,4 +59,6 @@ def match(connection: sqlite3.Connection, row: LabRow, setup: Setup, window: flo
         return Match(
             None, f"no measurement was made within {span(window)} of its time", open_until=float("inf")
         )
-    return Match(nearest[0], open_until=float("inf") if row.sample and not named else at + window)
+    return Match(
+        nearest[0], open_until=at + window, by_id=bool(named)
+    )

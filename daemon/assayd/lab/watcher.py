@@ -86,11 +86,15 @@ class LabWatcher:
         self, connection: sqlite3.Connection, setup: Setup, settings: LabSettings
     ) -> tuple[lab_values.Matched, list[Unmatched]]:
         """Of two rows for one measurement the later counts, so a correction may also be appended."""
-        matched, unmatched = {}, []
         for position, row in enumerate(self._rows):
             found = self._matches.get(position)
             if found is None or found.open_until >= self._matched_through[1]:
-                self._matches[position] = found = match(connection, row, setup, settings.window)
+                self._matches[position] = match(connection, row, setup, settings.window)
+        named = {found.measurement for found in self._matches.values() if found.by_id}
+        matched, unmatched = {}, []
+        for row, found in zip(self._rows, self._matches.values(), strict=True):
+            if found.measurement in named and not found.by_id:
+                found = Match(None, "another row names the measurement nearest to its time")
             if found.measurement is not None:
                 matched.update({(found.measurement, name): value for name, value in row.values.items()})
             elif row.values or row.fault:

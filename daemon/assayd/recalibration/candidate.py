@@ -11,6 +11,7 @@ import assaycal
 from assaycal.calibration import Calibration
 from assaycal.errors import SpectrumError
 from assaycal.spectra import SampleSet
+from assaycal.transfer.judgement import MARKS, earlier_marks
 from assayd.channel.setup import Setup
 from assayd.config.recalibrate import RecalibrateSettings, StoredStandards
 from assayd.errors import RecalibrationError
@@ -36,20 +37,20 @@ class Candidate:
 
 
 def build(request: RecalibrateSettings, setup: Setup, database: Database) -> Candidate:
+    primary = None if request.primary is None else read_samples(request.primary)
     with database.reading() as connection:
         if request.method == "rollback":
             return Candidate(_earlier(connection, request.to or "", setup, database.folder), None)
-        data, notices = _secondary(connection, request, setup)
+        data, notices = _secondary(connection, request, setup, primary)
     validation = None if request.validation is None else standards.from_file(request.validation, setup)
     if request.method == "refit":
         refitted = assaycal.refit(setup.calibration, data)
         errors = None if validation else _left_out_of_refit(setup.calibration, data)
         candidate = Candidate(refitted, errors, [*notices, *refitted.notices])
     else:
-        primary = None if request.primary is None else read_samples(request.primary)
         # The gate does the refusing here, so that the figures of a bad transfer reach the report.
         result = assaycal.fit_transfer(setup.calibration, data, primary, method=request.method, force=True)
-        errors = gate.Errors("left-out standards", result.error_before, result.error_after)
+        errors = _on_left_out_standards(result, setup.calibration)
         notices += result.notices
         candidate = Candidate(result.calibration, errors if result.cross_validated else None, notices, result)
     if validation is None:
@@ -63,12 +64,12 @@ def build(request: RecalibrateSettings, setup: Setup, database: Database) -> Can
 
 
 def _secondary(
-    connection: sqlite3.Connection, request: RecalibrateSettings, setup: Setup
+    connection: sqlite3.Connection, request: RecalibrateSettings, setup: Setup, primary: SampleSet | None
 ) -> tuple[SampleSet, list[str]]:
     if request.secondary is None:
         return standards.with_lab_values(connection, setup)
     if isinstance(request.secondary, StoredStandards):
-        return standards.from_store(connection, request.secondary, setup)
+        return standards.from_store(connection, request.secondary, setup, primary)
     return standards.from_file(request.secondary, setup), []
 
 
@@ -81,6 +82,15 @@ def _earlier(connection: sqlite3.Connection, start_of_id: str, setup: Setup, fol
             f"set `to` to one of {', '.join(used)}"
         )
     return calibrations.load(folder, found[0])
+
+
+def _on_left_out_standards(result: "TransferResult", running: Calibration) -> gate.Errors:
+    """On standards that it was itself fitted to, the running calibration keeps the left-out error it had."""
+    before = dict(result.error_before)
+    if not earlier_marks(running).isdisjoint(earlier_marks(result.calibration)):
+        recorded = next(change.details for change in reversed(running.lineage) if MARKS in change.details)
+        before = {name: max(error, float(recorded[f"{name} RMSEP"] or 0)) for name, error in before.items()}
+    return gate.Errors("left-out standards", before, result.error_after, len(result.evidence.samples))
 
 
 def _left_out_of_refit(running: Calibration, data: SampleSet) -> gate.Errors:
@@ -97,7 +107,7 @@ def _left_out_of_refit(running: Calibration, data: SampleSet) -> gate.Errors:
         without = assaycal.refit(running, data.take(np.flatnonzero(folds != fold)))
         predicted[folds == fold] = without.predict(data.take(np.flatnonzero(folds == fold))).value
     after = gate.rmsep(predicted, data, running.properties)
-    return gate.Errors("left-out new samples", gate.error_of_running(running, data), after)
+    return gate.Errors("left-out new samples", gate.error_of_running(running, data), after, len(data))
 
 
 def _on_validation_set(
@@ -109,4 +119,4 @@ def _on_validation_set(
         raise RecalibrationError(f"{path}: {error}") from error
     if np.isnan(list(after.values())).all():
         raise RecalibrationError(f"{path}: it has no reference value of {', '.join(after)}; add that column")
-    return gate.Errors("the validation set", gate.error_of_running(running, data), after)
+    return gate.Errors("the validation set", gate.error_of_running(running, data), after, len(data))

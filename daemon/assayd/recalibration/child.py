@@ -34,8 +34,7 @@ def work(task: Task) -> Finding:
         return Finding(False, reason, report=report.render(task, False, reason, None))
     errors = candidate.errors or gate.Errors("no data", {}, {})
     objections = gate.objections(errors, task.request.max_rmsep)
-    if candidate.transfer and candidate.validation is None:
-        objections = objections or list(candidate.transfer.objections)
+    objections += candidate.transfer.objections if candidate.transfer else ()
     reason = "; ".join(objections) or _why_it_passes(task, candidate)
     detail = {
         "candidate": candidate.calibration.id,

@@ -5,13 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import fdtri
 
 from assaycal.calibration import Calibration
 from assaycal.errors import SpectrumError
 from assaycal.spectra import Array, SampleSet
 
-# Among several properties, one that the change hardly touches comes out a little worse half the time.
-_CHANCE_RATIO = 1.10
+# Among several properties, one that the change hardly touches comes out a little worse half the time. So
+# while they improve together, a single one must fail an F-test at this level.
+_CONFIDENCE = 0.95
 _ROUNDING = 1e-9
 
 
@@ -22,6 +24,7 @@ class Errors:
     basis: str
     running: Mapping[str, float]
     candidate: Mapping[str, float]
+    samples: int = 1
 
 
 def rmsep(predicted: Array, data: SampleSet, properties: tuple[str, ...]) -> dict[str, float]:
@@ -58,11 +61,12 @@ def objections(errors: Errors, max_rmsep: Mapping[str, float]) -> list[str]:
         for name, error in errors.candidate.items()
         if error >= 0 and errors.running.get(name, math.nan) > 0
     }
+    by_chance = math.sqrt(fdtri(errors.samples, errors.samples, _CONFIDENCE))
     worse_overall = math.prod(ratios.values()) > 1 + _ROUNDING
     found += [
         f"the RMSEP of {name} on {errors.basis} is {errors.candidate[name]:.3g}, "
         f"worse than the running calibration's {errors.running[name]:.3g}"
         for name, ratio in ratios.items()
-        if ratio > (1 if worse_overall else _CHANCE_RATIO)
+        if ratio > (1 if worse_overall else by_chance)
     ]
     return found

@@ -6,16 +6,23 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from assayd.config.recalibrate import RecalibrateSettings
+from assayd.files import signature
 from assayd.store.recalibrations import Record
 
 
 def fingerprint(request: RecalibrateSettings, config_folder: Path) -> str:
-    """Leaves out defaults and the config's own place, so that neither an upgrade nor a move changes it."""
+    """Leaves out defaults and the config's own place, so that neither an upgrade nor a move changes it.
+
+    A dry run's also covers its files, so that it runs again when one of them is corrected.
+    """
 
     def spelled(path: Path) -> str:
         return (path.relative_to(config_folder) if path.is_relative_to(config_folder) else path).as_posix()
 
     asked = request.model_dump(exclude_defaults=True, exclude={"dry_run"}, warnings=False)
+    if request.dry_run:
+        files = (request.secondary, request.primary, request.validation)
+        asked["files"] = [signature(path) for path in files if isinstance(path, Path)]
     return hashlib.sha256(json.dumps(asked, sort_keys=True, default=spelled).encode()).hexdigest()[:16]
 
 

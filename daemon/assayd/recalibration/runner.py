@@ -39,20 +39,20 @@ class Recalibrator:
     def busy(self) -> bool:
         return self._job is not None
 
-    def advance(self, setup: Setup, config_folder: Path, *, may_start: bool) -> None:
+    def advance(self, setup: Setup, config_folder: Path, may_start: Callable[[], bool]) -> None:
         """Take the next step, without waiting for a fit."""
         request = setup.settings.recalibrate
         if self._job and (self._job.task.request, self._job.task.running) != (request, setup.calibration.id):
             self.cancel()
         if request is None:
             self.standing = self._answered = None
-        if request is None or request == self._answered:
             return
-        asked = requests.fingerprint(request, config_folder)
         if self._job is None:
-            self._begin(setup, request, asked, may_start)
-        elif finding := self._job.finding:
-            self._conclude(setup, request, asked, finding)
+            asked = requests.fingerprint(request, config_folder)
+            if request != self._answered or (self.standing and self.standing.fingerprint != asked):
+                self._begin(setup, request, asked, may_start)
+        elif self.standing and (finding := self._job.finding):
+            self._conclude(setup, request, self.standing.fingerprint, finding)
 
     def cancel(self) -> None:
         if self._job:
@@ -60,7 +60,9 @@ class Recalibrator:
             self._job = None
             log.info("recalibration abandoned; it used up no id", channel=self._channel)
 
-    def _begin(self, setup: Setup, request: RecalibrateSettings, asked: str, may_start: bool) -> None:
+    def _begin(
+        self, setup: Setup, request: RecalibrateSettings, asked: str, may_start: Callable[[], bool]
+    ) -> None:
         with self._store.reading() as connection:
             history = recalibrations.history(connection, self._channel)
         self._answered = None
@@ -71,8 +73,9 @@ class Recalibrator:
                 request, Record(time.time(), request.id, asked, "refused", refusal, "", _declared(request))
             )
         else:
-            self.standing = Record(time.time(), request.id, asked, "running", detail=_declared(request))
-            if may_start:
+            if not self.standing or (self.standing.fingerprint, self.standing.outcome) != (asked, "running"):
+                self.standing = Record(time.time(), request.id, asked, "running", detail=_declared(request))
+            if may_start():
                 with self._store.writing() as connection:
                     told = {"id": request.id, "dry_run": request.dry_run, **_declared(request)}
                     audit.append(connection, "recalibration_requested", self._channel, **told)

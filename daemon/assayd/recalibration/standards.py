@@ -1,7 +1,8 @@
 """The spectra that a request names: a file's, stored measurements, or those with lab values."""
 
+import json
 import sqlite3
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
@@ -57,7 +58,7 @@ def stored_ids(connection: sqlite3.Connection, wanted: StoredStandards, channel:
 
 
 def from_store(
-    connection: sqlite3.Connection, wanted: StoredStandards, setup: Setup
+    connection: sqlite3.Connection, wanted: StoredStandards, setup: Setup, primary: SampleSet | None
 ) -> tuple[SampleSet, list[str]]:
     """The standards, and a notice for each measurement that fits but can't serve."""
     numbers = stored_ids(connection, wanted, setup.name)
@@ -72,8 +73,8 @@ def from_store(
             f"`samples` names {len(wanted.samples)} standards, but {len(found)} measurements fit; "
             "give one id for each, or narrow since and until"
         )
-    own_set = setup.calibration.primary.calibration_set
-    known = set(own_set.samples if own_set else ())
+    counterparts = primary or setup.calibration.primary.calibration_set
+    known = set(counterparts.samples if counterparts else ())
     ids = wanted.samples or [_known_id(measurement.sample, wanted.match, known) for measurement in found]
     if not all(ids):
         raise RecalibrationError(
@@ -83,13 +84,14 @@ def from_store(
 
 
 def with_lab_values(connection: sqlite3.Connection, setup: Setup) -> tuple[SampleSet, list[str]]:
-    """Only what the running calibration measured while its checks passed: the rest may be another lamp's."""
+    """Only what speaks of the instrument as it is now: not an earlier lamp's spectra, nor a past fault's."""
     found = measurements.select(
         connection,
         "WHERE id IN (SELECT measurement FROM lab_values WHERE channel = ?) AND calibration = ? ORDER BY id",
         *(setup.name, setup.calibration.id),
     )
-    spoilt = {"check_failed", "saturated", "repeated"}
+    spoilt, faults = {"saturated", "repeated"}, list(_past_faults(connection, setup.name))
+    found = [each for each in found if not any(each.id in fault for fault in faults)]
     found = [each for each in found if not any(spoilt.intersection(result.flags) for result in each.results)]
     own_set = setup.calibration.calibration_set
     # Ids recur in a plant, and equal ids would count as replicates.
@@ -101,6 +103,23 @@ def with_lab_values(connection: sqlite3.Connection, setup: Setup) -> tuple[Sampl
             "add lab values, or name new data with `secondary`"
         )
     return _as_set(connection, list(new.values()), list(new), setup)
+
+
+def _past_faults(connection: sqlite3.Connection, channel: str) -> Iterator[range]:
+    """The ids between two passes of a check standard that failed in between."""
+    last_pass: dict[str, int] = {}
+    failing: set[str] = set()
+    query = (
+        "SELECT standard, measurement, verdict FROM checks WHERE channel = ? ORDER BY standard, measurement"
+    )
+    for standard, number, verdict in connection.execute(query, (channel,)):
+        if json.loads(verdict)["failure"]:
+            failing.add(standard)
+            continue
+        if standard in failing:
+            failing.remove(standard)
+            yield range(last_pass.get(standard, 0), number)
+        last_pass[standard] = number
 
 
 def _known_id(sample: str, patterns: Sequence[str], known: Collection[str]) -> str:
