@@ -1,5 +1,6 @@
 """Usage: python -m benchmarks.speed [PART ...]"""
 
+import compileall
 import tempfile
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import click
 
 from benchmarks.speed import bulk, latency
 from benchmarks.speed.row import Row, ms
+from tests.support import ROOT
 
 
 def numerics(_):
@@ -40,6 +42,9 @@ PARTS = {
 @click.argument("names", nargs=-1, type=click.Choice(list(PARTS)))
 def main(names):
     """Measure the parts that are named, or all. Exits with 1 if a target is missed."""
+    # An installation compiles the modules; a checkout may not have.
+    for package in ("calibration", "adapters", "daemon"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     missed = False
     print("| Work | assayd | Beside | Target |\n|---|---|---|---|")
     for name in names or PARTS:

@@ -90,7 +90,7 @@ class Housekeeper:
     def _inspect(self) -> None:
         """A large database is checked beside the running channels, so that a restart leaves no long gap."""
         try:
-            self._service.store.check_integrity()
+            self._service.store.check_integrity(indexes=False)
         except StoreError as error:
             self.damage = error
         self._inspection.stopping.set()

@@ -34,13 +34,15 @@ class Batch:
         except AssayError as error:
             measurement.reason = _storable(str(error))
         except Exception as error:
-            # One spectrum that trips a defect must not hold up those behind it.
-            log.exception("internal error", channel=self.setup.name, source=reading.origin)
-            measurement.reason = _storable(f"internal error ({error!r}); please report it with this spectrum")
+            _reject_for_defect(measurement, error)
         if measurement.kind == "process":
             self._note_process(measurement)
         elif measurement.kind == "check":
-            self._note_check(measurement, prepared)
+            try:
+                self._note_check(measurement, prepared)
+            except Exception as error:
+                _reject_for_defect(measurement, error)
+                self._note_check(measurement, None)
         elif measurement.kind != "standard":
             self._note_reference(evidence)
         if measurement.supersedes(self.memory.newest):
@@ -133,6 +135,13 @@ class Batch:
             self.memory.background_refused = bool(measurement.reason)
         if not measurement.reason:
             setattr(self.memory, measurement.kind, evidence)
+
+
+def _reject_for_defect(measurement: Measurement, error: Exception) -> None:
+    """One spectrum that trips a defect must not hold up those behind it."""
+    log.exception("internal error", channel=measurement.channel, source=measurement.source)
+    measurement.results = ()
+    measurement.reason = _storable(f"internal error ({error!r}); please report it with this spectrum")
 
 
 def _storable(text: str) -> str:

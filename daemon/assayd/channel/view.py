@@ -109,4 +109,6 @@ class ChannelView:
             last_at = state.last.live_at if state else self.memory.since
             due_at = None if settings.due_every is None else last_at + settings.due_every
             new_baseline = state is not None and state.baseline != baseline_of(self.setup, name)
-            yield CheckView(name, state, new_baseline, due_at, due_at is not None and self.now > due_at)
+            # A check that a fast clock dated in the future must not excuse the next for that long.
+            overdue = settings.due_every is not None and abs(self.now - last_at) > settings.due_every
+            yield CheckView(name, state, new_baseline, due_at, overdue)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import structlog
 
+from assaycal.errors import AssayError
 from assayd.channel import assay, marks
 from assayd.channel.recorder import Recorder
 from assayd.channel.setup import Setup
@@ -71,11 +72,9 @@ class Channel:
     def present_files(self) -> StampBook | None:
         """The handled files that are still in the folder; None while that is not known."""
         source = self._source
-        return (
-            source.handled
-            if isinstance(source, FolderSource) and source.drained() and source.health().up
-            else None
-        )
+        if isinstance(source, FolderSource) and source.drained() and source.health().up:
+            return source.handled
+        return None
 
     def loops(self) -> list[Loop]:
         """The lab's file has a thread of its own, for it may lie on a share that hangs."""
@@ -100,11 +99,12 @@ class Channel:
 
     def _step(self) -> None:
         source = self._source
-        if (
-            source is None
-            or not source.alive()
-            or self.setup.settings.source != self._source_setup.settings.source
-        ):
+        if source is not None and not source.alive() and not self.loop.stopping.is_set():
+            # As an error it brings a pause, so that a source which dies at every start shows, and can't spin.
+            cause = source.health().reason or "see the log"
+            self._retire_source()
+            raise AssayError(f"the source died and is restarted: {cause}")
+        if source is None or self.setup.settings.source != self._source_setup.settings.source:
             self._retire_source()
             source = self._open_source()
         self._record(source, _POLL_SECONDS)
@@ -146,8 +146,6 @@ class Channel:
     def _retire_source(self) -> None:
         if (source := self._source) is None:
             return
-        if not source.alive() and not self.loop.stopping.is_set():
-            log.error("the source died and is restarted", channel=self.setup.name)
         if not isinstance(source, FolderSource):
             # Files wait on disk for the next time; frames exist only here.
             deadline = time.monotonic() + 2.0

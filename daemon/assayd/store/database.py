@@ -19,12 +19,18 @@ DATABASE_FILE = "assayd.db"
 CALIBRATIONS_FOLDER = "calibrations"
 REPORTS_FOLDER = "reports"
 
-_IDLE_READERS = 4
+_IDLE_READERS = 8
 # Longer than the pause after which a channel tries again.
 _FAILURE_STANDS_SECONDS = 5.0
 _CHECKED_BEFORE_START_BYTES = 64 << 20
+_INDEXES_CHECKED_BYTES = 16 << 20
 _NETWORK_FILE_SYSTEMS = {"nfs", "nfs4", "cifs", "smb3", "smbfs", "fuse.sshfs"}
 _DAMAGE_CODES = {sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB}
+_DAMAGE_MESSAGES = ("Could not decode", "unsupported file format", "no such ")
+
+
+class Damage(sqlite3.DatabaseError):
+    """Raised within a transaction by whoever finds that the content can't be right."""
 
 
 class Database:
@@ -58,11 +64,14 @@ class Database:
                     connection.close()
         except sqlite3.Error as error:
             raise self._explain(error, "read") from error
+        except UnicodeDecodeError as error:  # from the name of a column or a table
+            raise self._damaged("its schema is unreadable") from error
 
-    def check_integrity(self) -> None:
-        """Walk every page; about a second for each gigabyte that is in the disk cache."""
+    def check_integrity(self, *, indexes: bool = True) -> None:
+        """Walk every page. Comparing the ``indexes`` with their tables takes several times as long."""
         with self.reading() as connection:
-            (finding,) = connection.execute("PRAGMA quick_check(1)").fetchone()
+            check = "integrity_check" if indexes else "quick_check"
+            (finding,) = connection.execute(f"PRAGMA {check}(1)").fetchone()
         if finding != "ok":
             raise self._damaged(" ".join(finding.split()))
 
@@ -85,8 +94,9 @@ class Database:
             )
 
     def _explain(self, error: sqlite3.Error, action: str) -> StoreError:
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE_CODES:
-            return self._damaged(str(error))
+        code, message = getattr(error, "sqlite_errorcode", 0) & 0xFF, str(error)
+        if isinstance(error, Damage) or code in _DAMAGE_CODES or message.startswith(_DAMAGE_MESSAGES):
+            return self._damaged(message.partition(" with text ")[0])
         return StoreError(
             f"{self.path}: can't {action} the database ({error}); "
             "check that the disk has room and is writable, and that no other program has the file open"
@@ -117,11 +127,13 @@ class Store(Database):
             self._inode = status.st_ino
             self.integrity_checked = status.st_size <= _CHECKED_BEFORE_START_BYTES
             if self.integrity_checked:
-                self.check_integrity()
+                self.check_integrity(indexes=status.st_size <= _INDEXES_CHECKED_BYTES)
             self._writer = undo.enter_context(closing(self._connect("rw")))
             try:
                 self._writer.execute("PRAGMA journal_mode = WAL")
                 self._writer.execute("PRAGMA synchronous = FULL")
+                # Or a full folder for temporary files would stop a daemon whose own disk has room.
+                self._writer.execute("PRAGMA temp_store = MEMORY")
                 self._writer.execute(f"PRAGMA journal_size_limit = {16 << 20}")
                 schema.migrate(self._writer)
             except sqlite3.Error as error:

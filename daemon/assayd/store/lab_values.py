@@ -3,6 +3,8 @@
 import sqlite3
 from collections.abc import Mapping
 
+from assayd.store.statements import insert_rows
+
 Matched = Mapping[tuple[int, str], float]
 """A measurement's id and a property, with the lab's value."""
 
@@ -24,7 +26,8 @@ def replace(connection: sqlite3.Connection, channel: str, old: Matched, new: Mat
         "DELETE FROM lab_values WHERE channel = ? AND measurement = ? AND property = ?",
         ((channel, *key) for key in old.keys() - new.keys()),
     )
-    connection.executemany(
-        "INSERT OR REPLACE INTO lab_values VALUES (?, ?, ?, ?)",
+    insert_rows(
+        connection,
+        "INSERT OR REPLACE INTO lab_values VALUES {}",
         ((channel, *key, value) for key, value in new.items() if old.get(key) != value),
     )

@@ -10,6 +10,7 @@ from assaycal.spectra import Array, Spectrum
 from assayd.measurement import Evidence, Measurement, Result
 from assayd.store import meta, trends
 from assayd.store.database import Database
+from assayd.store.statements import insert_rows, slots
 
 _FIELDS = "channel, sample, source, kind, measured_at, received_at, calibration, standard, reason"
 _PAGE = 1000
@@ -20,13 +21,14 @@ def insert(connection: sqlite3.Connection, batch: Sequence[Evidence]) -> None:
     first = newest_id(connection) + 1
     for number, evidence in enumerate(batch, start=first):
         evidence.measurement.id = number
-    connection.executemany(
-        f"INSERT INTO measurements ({_FIELDS}, id, status, identity, background, dark) "
-        "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    insert_rows(
+        connection,
+        f"INSERT OR FAIL INTO measurements ({_FIELDS}, id, status, identity, background, dark) VALUES {{}}",
         map(_measurement_row, batch),
     )
-    connection.executemany(
-        "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    insert_rows(
+        connection,
+        "INSERT OR FAIL INTO results VALUES {}",
         (
             (evidence.measurement.id, position, *result[:-1], ";".join(result.flags))
             for evidence in batch
@@ -56,7 +58,7 @@ def _insert_spectra(connection: sqlite3.Connection, batch: Sequence[Evidence]) -
         y, times = _pack(spectrum.y), None if spectrum.times is None else _pack(spectrum.times)
         added += len(y) + len(times or b"")
         rows.append((evidence.measurement.id, axis_id, spectrum.x_unit, spectrum.y_kind, times, y))
-    connection.executemany("INSERT INTO spectra VALUES (?, ?, ?, ?, ?, ?)", rows)
+    insert_rows(connection, "INSERT OR FAIL INTO spectra VALUES {}", rows)
     meta.add(connection, "spectrum_bytes", added)
 
 
@@ -80,7 +82,7 @@ def already_recorded(connection: sqlite3.Connection, channel: str, identities: S
     found: set[bytes] = set()
     for start in range(0, len(identities), _PAGE):
         part = identities[start : start + _PAGE]
-        query = f"SELECT identity FROM measurements WHERE channel = ? AND identity IN ({_slots(part)})"
+        query = f"SELECT identity FROM measurements WHERE channel = ? AND identity IN ({slots(len(part))})"
         found.update(identity for (identity,) in connection.execute(query, (channel, *part)))
     return found
 
@@ -94,15 +96,13 @@ def select(connection: sqlite3.Connection, clause: str, *parameters: object) -> 
     numbers = list(found)
     for start in range(0, len(numbers), _PAGE):
         part = numbers[start : start + _PAGE]
-        query = f"SELECT * FROM results WHERE measurement IN ({_slots(part)}) ORDER BY measurement, position"
+        query = (
+            f"SELECT * FROM results WHERE measurement IN ({slots(len(part))}) ORDER BY measurement, position"
+        )
         for number, _, *figures, flags in connection.execute(query, part):
             result = Result._make((*figures, tuple(flags.split(";")) if flags else ()))
             found[number].results += (result,)
     return list(found.values())
-
-
-def _slots(values: Sequence[object]) -> str:
-    return ",".join("?" * len(values))
 
 
 def get(connection: sqlite3.Connection, number: int | None) -> Measurement | None:

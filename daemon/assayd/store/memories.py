@@ -2,30 +2,41 @@
 
 import json
 import sqlite3
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from assayd.store.database import Database
-from assayd.store.statements import slots
+from assayd.store.database import Damage, Database
+from assayd.store.statements import insert_rows, slots
 from assayio.sources.base import FileStamp
 
 _PAGE = 5000
 
 
 def recall(connection: sqlite3.Connection, channel: str) -> dict[str, Any]:
-    rows = connection.execute("SELECT topic, content FROM memories WHERE channel = ?", (channel,))
-    return {topic: json.loads(content) for topic, content in rows}
+    """SQLite doesn't notice a changed character, which here could clear a failed check."""
+    query, found = "SELECT topic, content, checksum FROM memories WHERE channel = ?", {}
+    for topic, content, checksum in connection.execute(query, (channel,)).fetchall():
+        if checksum != _checksum(topic, content):
+            raise Damage(f"what channel {channel} remembers fails its checksum")
+        found[topic] = json.loads(content)
+    return found
 
 
 def remember(connection: sqlite3.Connection, channel: str, topic: str, content: object) -> None:
-    connection.execute(
-        "INSERT OR REPLACE INTO memories VALUES (?, ?, ?)", (channel, topic, json.dumps(content))
-    )
+    text = json.dumps(content)
+    row = channel, topic, text, _checksum(topic, text)
+    connection.execute("INSERT OR REPLACE INTO memories VALUES (?, ?, ?, ?)", row)
+
+
+def _checksum(topic: str, text: str) -> int:
+    return zlib.crc32(f"{topic} {text}".encode())
 
 
 def remember_files(connection: sqlite3.Connection, channel: str, stamps: Iterable[FileStamp]) -> None:
-    connection.executemany(
-        "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?)",
+    insert_rows(
+        connection,
+        "INSERT OR REPLACE INTO files VALUES {}",
         # A share can report a time that overflows SQLite's integers; such a file is merely read again.
         ((channel, s.path, s.size, s.modified_ns) for s in stamps if abs(s.modified_ns) < 1 << 63),
     )

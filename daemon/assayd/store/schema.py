@@ -83,11 +83,12 @@ CREATE TABLE files (
     PRIMARY KEY (channel, path)
 ) WITHOUT ROWID;
 
--- What a channel must remember across a restart, as JSON.
+-- What a channel must remember across a restart, as JSON with its CRC-32.
 CREATE TABLE memories (
     channel TEXT NOT NULL,
     topic TEXT NOT NULL,
     content TEXT NOT NULL,
+    checksum INTEGER NOT NULL,
     PRIMARY KEY (channel, topic)
 ) WITHOUT ROWID;
 

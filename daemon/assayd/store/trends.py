@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from assaycal.flags import status_of
 from assayd.measurement import Measurement
+from assayd.store.statements import insert_rows
 
 _FINE_SECONDS, _COARSE_SECONDS = 10, 600
 _MOST_POINTS = 1000
@@ -61,8 +62,9 @@ def add(connection: sqlite3.Connection, made: Iterable[Measurement]) -> None:
                 key = (each.channel, width, int(each.measured_at // width) * width, result.property, suspect)
                 groups.setdefault(key, []).append(result.value)
                 newest[key] = each.id
-    connection.executemany(
-        """INSERT INTO trends VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+    insert_rows(
+        connection,
+        """INSERT INTO trends VALUES {}
            ON CONFLICT (channel, width, start, property, suspect) DO UPDATE SET
                size = size + excluded.size, total = total + excluded.total, newest = excluded.newest,
                least = min(least, excluded.least), most = max(most, excluded.most)""",

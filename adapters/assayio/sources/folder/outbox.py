@@ -43,8 +43,8 @@ class Outbox:
 
     @property
     def full(self) -> bool:
-        """One batch can be read while the channel works on another."""
-        return self._weight >= 2 * BATCH
+        """Reading and predicting take turns: side by side they only fight for the interpreter lock."""
+        return self._weight >= BATCH // 20
 
     @property
     def empty(self) -> bool:
