@@ -58,12 +58,15 @@ class Adjuster:
     """One property's calibration set, decomposed once for the many refits that leaving standards out takes.
 
     Attributes:
-        x: The preprocessed calibration spectra, shape (n, size), whose reference values are ``y``.
+        x: The preprocessed calibration spectra, shape (n, size), with ids ``samples`` and values ``y``.
         components: Their principal directions, shape (rank, size), and ``singular`` their lengths.
         gradient: The model's slope at ``mean``, shape (size,): for a linear one, its regression vector.
+        withheld: Samples that don't hold the term down. A left-out standard that did would hide what the
+            term costs on new samples.
     """
 
     model: PropertyModel
+    samples: tuple[str, ...]
     x: Array
     y: Array
     mean: Array
@@ -71,6 +74,7 @@ class Adjuster:
     singular: Array
     gradient: Array
     ridge: float
+    withheld: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, model: PropertyModel, stored: CalibrationSet) -> Adjuster:
@@ -89,16 +93,20 @@ class Adjuster:
         error = own_error(model, _ASSUMED_ERROR * float(y.std()))
         ridge = _NOISE_SHARE * len(x) * error**2 / max(slopes @ slopes, np.finfo(float).tiny ** 0.5)
         ridge = float(max(ridge, _LEAST_RIDGE * singular[0] ** 2))
-        return cls(model, x, y, mean, components, singular, gradient, ridge)
+        samples = problem.samples if len(problem.y) else stored.samples
+        return cls(model, samples, x, y, mean, components, singular, gradient, ridge)
 
     def solve(self, rows: Array, changes: Array, noise: Array) -> Array:
         """The term's coefficients (size,), from preprocessed rows (m, size), their changes and v (size,)."""
         stiffness = max(self.ridge, _LEAST_RIDGE * float(np.vdot(rows, rows))) + noise
         start, root = -noise / stiffness * self.gradient, np.sqrt(stiffness)
-        design = np.vstack([rows, self.singular[:, None] * self.components])
-        wanted = np.pad(changes, (0, len(self.singular))) - design @ start
+        # A row is taken out of the calibration set by adding it again with a weight of -1.
+        out = (self.x[np.isin(self.samples, self.withheld)] - self.mean) @ self.components.T
+        design = np.vstack([rows, self.singular[:, None] * self.components, out @ self.components])
+        signs = np.where(np.arange(len(design)) < len(design) - len(out), 1.0, -1.0)
+        wanted = np.pad(changes, (0, len(design) - len(rows))) - design @ start
         design /= root
-        dual = np.linalg.solve(design @ design.T + np.eye(len(design)), wanted)
+        dual = np.linalg.solve(design @ design.T + np.diag(signs), wanted)
         return np.asarray(start + dual @ design / root)
 
     def spread(self, rows: Array) -> float:
@@ -110,4 +118,5 @@ class Adjuster:
     def typical(self, values: Array) -> Array:
         """The preprocessed spectrum that the calibration set leads one to expect for each reference value."""
         centred = self.y - self.y.mean()
-        return self.mean + np.outer(values - self.y.mean(), centred @ self.x / (centred @ centred))
+        per_unit: Array = centred @ self.x / (centred @ centred)
+        return self.mean + (values - float(self.y.mean()))[:, None] * per_unit

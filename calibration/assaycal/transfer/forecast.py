@@ -81,8 +81,8 @@ def _unseen(task: Task, standards: Standards, correct: Correct, count: int) -> A
     total, values = len(standards), np.empty_like(standards.truth)
     for start in range(0, total, total - count):
         order = np.roll(np.arange(total), -start)
-        kept, unseen = order[total - count :], order[: total - count]
-        values[unseen] = correct(task, standards.take(kept)).values(standards.secondary[unseen])
+        unseen = order[: total - count]
+        values[unseen] = correct(task, standards.leaving_out(unseen)).values(standards.secondary[unseen])
     return values
 
 

@@ -18,7 +18,7 @@ from assaycal.spectra import Array
 from assaycal.transfer.adjustment import Adjuster
 from assaycal.transfer.base import Correction, Method, Task, validated
 from assaycal.transfer.refit_terms import STANDARD_WEIGHT
-from assaycal.transfer.standards import Standards
+from assaycal.transfer.standards import MOST_FOLDS, Standards
 
 _LEVELS = 11
 _FIRST_DELETION = 0.05
@@ -75,7 +75,7 @@ class _Search:
 
 def _compact(x: Array) -> Array:
     """The rows in as few columns as keeps their inner products, which is all that PLS sees."""
-    return np.linalg.qr(x.T, mode="r").T if x.shape[1] > len(x) else x
+    return np.asarray(np.linalg.qr(x.T, mode="r")).T if x.shape[1] > len(x) else x
 
 
 def _channel_scales(model: PropertyModel, rows: Array) -> Array:
@@ -90,16 +90,15 @@ def _final_factors(x: Array, y: Array, weights: Array, standards: int, own: int)
     most = min(own + min(own, standards) + 1, len(y) - 2)
     if standards < _FEWEST_TO_GUIDE or most <= own + 1:
         return own + 1
-    left_out = np.arange(len(y) - standards, len(y))
-    errors = []
-    for row in left_out:
-        others = left_out[left_out != row]
-        moved_x, moved_y = x.copy(), y.copy()
-        moved_x[left_out] -= x[others].mean(axis=0)
-        moved_y[left_out] -= y[others].mean()
-        paths = pls_paths(moved_x, moved_y, (weights * (np.arange(len(y)) != row))[None], most)
-        errors.append(paths[0, own:, row] - moved_y[row])
-    return own + 1 + choose_by_press(np.sum(np.square(errors), axis=0), standards, _MORE_FACTORS)
+    new, folds, press = np.arange(len(y) - standards, len(y)), min(standards, MOST_FOLDS), 0.0
+    for unseen in (new[fold::folds] for fold in range(folds)):
+        others, moved_x, moved_y, used = np.setdiff1d(new, unseen), x.copy(), y.copy(), weights.copy()
+        moved_x[new] -= x[others].mean(axis=0)
+        moved_y[new] -= y[others].mean()
+        used[unseen] = 0.0
+        errors = (pls_paths(moved_x, moved_y, used[None], most)[0, own:] - moved_y)[:, unseen]
+        press += np.sum(errors**2, axis=1)
+    return own + 1 + choose_by_press(np.asarray(press), standards, _MORE_FACTORS)
 
 
 def _reoptimize(adjuster: Adjuster, rows: Array, values: Array) -> tuple[Linear, tuple[float, int], str]:

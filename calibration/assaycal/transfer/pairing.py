@@ -130,7 +130,7 @@ def usable(
     standards: Standards, name: str, method: Method, properties: Sequence[str]
 ) -> tuple[Standards, list[str]]:
     """Those that the method can use, and what to say of the rest. Refuses too few."""
-    paired, referenced = standards.paired, np.isfinite(standards.references).any(axis=1)
+    paired, referenced = standards.paired, np.isfinite(standards.references).sum(axis=1) > 0
     kept, lack, remedy = {
         "pairs": (
             paired,

@@ -38,7 +38,7 @@ def fit_pds(primary: Array, secondary: Array, window: int, tolerance: float) -> 
     gram = windows @ windows.mT
     gram += ridge_for(tolerance, np.einsum("jkk->", gram) / len(gram)) * np.eye(window)
     weights = np.linalg.solve(gram, windows @ lacking.T[:, :, None])[:, :, 0]
-    return SpectralMap.through_means(primary, secondary, Banded(index, weights))
+    return SpectralMap.through_means(primary, secondary, Banded(index, np.asarray(weights, np.float64)))
 
 
 def left_out_rows(primary: Array, secondary: Array, window: int, tolerances: Sequence[float]) -> Array:

@@ -115,4 +115,4 @@ def _noise(varying: Array) -> Array:
 def _tapers(size: int) -> Array:
     """Overlapping pieces of the axis, shape (pieces, size); their squares sum to 1."""
     distance = np.linspace(0, _PIECES - 1, size) - np.arange(_PIECES)[:, None]
-    return np.cos(np.pi / 2 * distance.clip(-1, 1))
+    return np.asarray(np.cos(np.pi / 2 * distance.clip(-1, 1)))

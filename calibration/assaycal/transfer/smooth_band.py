@@ -34,7 +34,8 @@ def fit_smooth_band(primary: Array, secondary: Array, mean_weight: float = 0.0) 
     moments = _pooled(terms @ terms.mT) - sums @ sums.mT / _pooled(np.ones((len(terms), 1, 1)))
     gram = moments[:, :-1, :-1]
     ridge = ridge_for(_TOLERANCE, max(np.einsum("jkk->", gram) / len(gram), 0.0))
-    return Banded(index, np.linalg.solve(gram + ridge * np.eye(_WINDOW), moments[:, :-1, -1:])[:, :, 0])
+    weights = np.linalg.solve(gram + ridge * np.eye(_WINDOW), moments[:, :-1, -1:])[:, :, 0]
+    return Banded(index, np.asarray(weights, np.float64))
 
 
 def _pooled(values: Array) -> Array:

@@ -13,7 +13,7 @@ from assaycal.spectra import Array
 
 Mask = NDArray[np.bool_]
 
-_MOST_FOLDS = 10
+MOST_FOLDS = 10
 _MOST_NAMED = 20
 
 
@@ -26,6 +26,7 @@ class Standards:
         primary: Shape (n, the calibration's size).
         references: Shape (n, properties).
         predicted: What the primary's calibration makes of ``primary``, shape (n, properties).
+        withheld: The ids of standards that are being left out.
     """
 
     samples: tuple[str, ...]
@@ -33,6 +34,7 @@ class Standards:
     primary: Array
     references: Array
     predicted: Array
+    withheld: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -53,9 +55,13 @@ class Standards:
 
     def take(self, rows: Index | Mask) -> Standards:
         samples = tuple(self.samples[row] for row in np.arange(len(self))[rows])
-        return Standards(
-            samples, self.secondary[rows], self.primary[rows], self.references[rows], self.predicted[rows]
-        )
+        parts = (self.secondary, self.primary, self.references, self.predicted)
+        secondary, primary, references, predicted = (part[rows] for part in parts)
+        return Standards(samples, secondary, primary, references, predicted, self.withheld)
+
+    def leaving_out(self, rows: Index) -> Standards:
+        kept = self.take(np.delete(np.arange(len(self)), rows))
+        return replace(kept, withheld=(*self.withheld, *(self.samples[row] for row in rows)))
 
     def pairs(self) -> tuple[Array, Array]:
         """The primary's and the secondary's rows of the paired standards."""
@@ -73,13 +79,14 @@ class Standards:
 
     def folds(self) -> Iterator[tuple[Standards, Index]]:
         """The standards to fit on and the positions of those left out: one at a time, up to ten folds."""
-        fold_of = np.arange(len(self)) % _MOST_FOLDS
+        fold_of = np.arange(len(self)) % MOST_FOLDS
         for fold in range(self.fold_count):
-            yield self.take(fold_of != fold), np.flatnonzero(fold_of == fold)
+            left_out = np.flatnonzero(fold_of == fold)
+            yield self.leaving_out(left_out), left_out
 
     @property
     def fold_count(self) -> int:
-        return min(len(self), _MOST_FOLDS)
+        return min(len(self), MOST_FOLDS)
 
     def named(self, chosen: Mask) -> str:
         return listing([sample for sample, named in zip(self.samples, chosen, strict=True) if named])

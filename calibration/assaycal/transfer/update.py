@@ -6,6 +6,7 @@ plausible. So the refits are averaged, each weighted by its prior and by its lik
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,7 @@ PAIRED_STYLES = (
     Style("cautious", 4.0, in_pieces=0.05, noise=100.0),
     Style("plain", 1.0),
     Style("direct", 1.0, direct=True),
+    Style("none", 1.0, weight=None),
 )
 UNPAIRED_STYLES = (Style("cautious", 4.0, in_pieces=0.3, noise=30.0), Style("plain", 1.0))
 
@@ -82,7 +84,8 @@ def _terms(
         old = np.full_like(new, np.nan)
         if paired.any():
             old[paired] = adjuster.model.pipeline.apply(standards.primary[paired])
-        terms.append([refit_term(adjuster, new, old, references, style) for style in styles])
+        without = replace(adjuster, withheld=standards.withheld)
+        terms.append([refit_term(without, new, old, references, style) for style in styles])
     return terms
 
 

@@ -85,8 +85,8 @@ def test_a_second_transfer_starts_from_the_primary(method):
 def test_a_left_out_standard_is_predicted_by_the_others_alone(method):
     old, standards, _, result = case(method)
     without = assaycal.fit_transfer(old, standards.take(range(1, len(standards))), method=method, force=True)
-    # Runs keep the settings that all the standards chose.
-    tolerance = 1e-7 if 1 in METHODS[method].orders else 0.01
+    # A refit leaves it out of the calibration set too, and runs keep the settings that all standards chose.
+    tolerance = 1e-3 if method in ("auto", "update", "second-order") else 1e-7
     expected = without.calibration.predict(standards.take([0])).value[0]
     np.testing.assert_allclose(result.evidence.values_after[0], expected, rtol=tolerance)
 

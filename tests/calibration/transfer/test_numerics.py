@@ -1,5 +1,7 @@
 """The maps, the refit and the choice of standards, against the equations and other implementations."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -78,11 +80,13 @@ def test_maps_remove_a_pure_background_exactly(seed, count):
         np.testing.assert_allclose(mapping.apply(new), OLD, atol=1e-8)
 
 
-def test_the_refit_solves_its_normal_equations():
+@pytest.mark.parametrize("withheld", [0, 2])
+def test_the_refit_solves_its_normal_equations(withheld):
     model, rng = primary().models[0], np.random.default_rng(0)
-    adjuster = Adjuster.of(model, primary().calibration_set)
+    adjuster = replace(Adjuster.of(model, primary().calibration_set), withheld=blends().samples[:withheld])
+    kept = centred(OLD)[withheld:]
     rows, changes, noise = rng.normal(0, 0.01, (4, len(X))), rng.normal(size=4), rng.uniform(0, 1e-4, len(X))
-    normal = centred(OLD).T @ centred(OLD) + rows.T @ rows + np.diag(adjuster.ridge + noise)
+    normal = kept.T @ kept + rows.T @ rows + np.diag(adjuster.ridge + noise)
     expected = np.linalg.solve(normal, rows.T @ changes - noise * model.model.coefficients)
     np.testing.assert_allclose(adjuster.solve(rows, changes, noise), expected, atol=1e-6)
 
