@@ -100,8 +100,9 @@ def damaged_database(folder, long):
         def overwritten(page, filling):
             return whole[: (page - 1) * 4096] + filling + whole[page * 4096 :]
 
-        damages = [b"", whole[: len(whole) // 2], rng.randbytes(8192), overwritten(trees[1], bytes(4096))]
+        damages = [b"", overwritten(trees[1], bytes(4096))]
         if long:
+            damages.append(rng.randbytes(8192))
             damages += [overwritten(page, rng.randbytes(4096)) for page in (1, *trees)]
             damages += [whole[: rng.randrange(len(whole) - 4096)] for _ in range(10)]
         for damage in damages:

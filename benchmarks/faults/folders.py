@@ -9,7 +9,10 @@ from pathlib import Path
 
 from benchmarks.faults import mounts
 from benchmarks.faults.plant import Plant, Unavailable
+from benchmarks.faults.saboteur import Orders
 from tests.support import cli, wait_for
+
+_BRISK = 'settle = "100ms"\nrescan = "50ms"'
 
 
 def burst(folder, long):
@@ -37,6 +40,7 @@ def remounted_share(folder, long):
     """It comes back with other inodes and times, and with what was exported meanwhile."""
     rounds = 10 if long else 2
     with Plant(folder, points=50) as plant:
+        plant.configure(source=_BRISK)
         share, server = folder / "dryer", folder / "server"
         plant.start().send(50)
         for round_ in range(rounds):
@@ -56,6 +60,8 @@ def remounted_share(folder, long):
 @mounts.with_own_mounts
 def hanging_share(folder, long):
     with Plant(folder, ("dryer", "share"), points=50) as plant:
+        if not long:
+            Orders(plant)  # for its shorter patience
         plant.start().latency("share")
         with mounts.hanging(folder / "share"):
             began, delays = time.monotonic(), []
@@ -118,6 +124,7 @@ def odd_names(folder, long):
     """Also with the C locale, in which Python would decode no name at all."""
     with Plant(folder, points=50) as plant:
         plant.environment = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+        plant.configure(source=_BRISK)
         plant.start()
         exports = os.fsencode(folder / "dryer")
         for count, name in enumerate(_NAMES, start=1):

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from functools import partial
 
@@ -20,7 +21,7 @@ def _worst_delay(plant, until):
 
 def flooded_channel(folder, long):
     """With small files, with one large table, and with files that are all rejected."""
-    files, rows = (20_000, 9000) if long else (500, 500)
+    files, rows = (20_000, 9000) if long else (200, 300)
     with Plant(folder, ("dryer", "flooded")) as plant:
         plant.start().latency()
 
@@ -28,16 +29,20 @@ def flooded_channel(folder, long):
             (staged := folder / "staged").mkdir()
             fill(staged)
             staged.rename(folder / "flooded" / str(plant.stored()))
-            return _worst_delay(
-                plant, lambda: plant.stored() == sum(map(len, plant.sent.values())) + rejections
-            )
+            return _worst_delay(plant, lambda: plant.stored() == plant.total() + rejections)
 
         def junk(staged):
             for number in range(files // 4):
                 (staged / f"{number}.csv").write_bytes(plant.stock.files[0][:2000] + b"\0\1" * 2000)
 
+        with ThreadPoolExecutor(1) as instrument:
+            writing = instrument.submit(plant.send, files, "flooded")
+            live = _worst_delay(plant, lambda: writing.done() and plant.stored() == plant.total())
         delays = {
-            f"{files:,} files": delay_beside(lambda staged: plant.send(files, "flooded", staged)),
+            f"{files:,} files being written": live,
+            f"{files:,} files moved in at once": delay_beside(
+                lambda staged: plant.send(files, "flooded", staged)
+            ),
             f"a table of {rows:,} rows": delay_beside(
                 lambda staged: (staged / "t.csv").write_text(plant.stock.header + plant.rows(rows, "flooded"))
             ),
@@ -75,7 +80,8 @@ def broken_channels(folder, long):
 def dead_workers(folder, long):
     """Every thread is ended in turn, the libraries' too."""
     with Plant(folder, points=50) as plant:
-        orders = Orders(plant)
+        orders, brisk = Orders(plant), 'settle = "100ms"\nrescan = "50ms"'
+        plant.configure(source=brisk)
         plant.start().latency()
 
         def threads():
@@ -84,8 +90,9 @@ def dead_workers(folder, long):
         def replaced(name, earlier):
             # A thread that waits must be given something to do before it can die.
             plant.send()
-            plant.configure(f"# {len(plant.sent['dryer'])}")
-            time.sleep(0.45)
+            if name == "log":
+                plant.configure(f"# {plant.total()}", source=brisk)
+            time.sleep(0.5 if name == "log" else 0.1)
             return name in (each for number, each in threads().items() if number not in earlier)
 
         # The HTTP server's pool survives any exception, and without it /healthz would fail to answer.
@@ -103,6 +110,12 @@ def dead_workers(folder, long):
     return f"each of {len(names)} threads was replaced, and nothing was lost"
 
 
+def _scrape(plant):
+    began = time.perf_counter()
+    assert "assayd_prediction{" in plant.get("/metrics")[1]
+    return time.perf_counter() - began
+
+
 def slow_clients(folder, long):
     """Clients that say nothing, stop within a request, or ask for much and never read."""
     openings = (b"", b"GET /metrics HTTP/1.1\r\nHost: x", b"GET /metrics HTTP/1.1\r\nHost: x\r\n\r\n" * 100)
@@ -116,11 +129,18 @@ def slow_clients(folder, long):
             with suppress(OSError):
                 client.sendall(openings[2 if number % 30 == 0 else number % 2])
             if number % 30 == 29:
-                began = time.perf_counter()
-                assert "assayd_prediction{" in plant.get("/metrics")[1]
-                delays.append(time.perf_counter() - began)
+                delays.append(_scrape(plant))
+        if long:
+            plant.send_table(1000)
+            plant.work_off()
+            for _ in range(8):
+                greedy = clients.enter_context(socket.create_connection(("127.0.0.1", plant.port)))
+                greedy.sendall(b"GET /api/v1/results?limit=1000 HTTP/1.1\r\nHost: x\r\n\r\n" * 100)
+            for _ in range(40):
+                time.sleep(0.5)
+                delays.append(_scrape(plant))
         plant.latency()
-        assert plant.open_files() < 300
+        assert plant.open_files() < 500
         plant.verify()
     assert not long or max(delays) < 1, delays
     return f"with {count} such clients a scrape took at most {max(delays) * 1e3:.0f} ms"

@@ -107,8 +107,11 @@ class Plant(Site):
     def stored(self):
         return self.query("SELECT coalesce(max(id), 0) FROM measurements")[0][0]
 
+    def total(self):
+        return sum(map(len, self.sent.values()))
+
     def work_off(self, timeout=600):
-        total = sum(map(len, self.sent.values()))
+        total = self.total()
 
         def done():
             assert self.process.poll() is None, self.log()

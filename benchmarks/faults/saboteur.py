@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 _FOLDER_VARIABLE = "SABOTAGE_FOLDER"
+# In place of the product's longer waits.
 _HUNG_AFTER_SECONDS = 3.0
 
 
@@ -36,6 +37,7 @@ class _Saboteur:
     def __init__(self):
         from assayd import loop
         from assayd.channel.recorder import Recorder
+        from assayio.sources.folder import pulse
 
         self._offset, self._broken, self._mended = 0.0, {}, threading.Event()
         true_time, record = time.time, Recorder.record
@@ -48,7 +50,7 @@ class _Saboteur:
             record(recorder, setup, deliveries)
 
         time.time, Recorder.record = lambda: true_time() + self._offset, faulty_record
-        loop.HUNG_AFTER_SECONDS = _HUNG_AFTER_SECONDS
+        loop.HUNG_AFTER_SECONDS = pulse.HUNG_SECONDS = _HUNG_AFTER_SECONDS
 
     def obey(self, folder):
         while True:
