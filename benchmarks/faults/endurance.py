@@ -33,7 +33,8 @@ def endurance(folder, long):
     assert max(memory) < memory[0] + 15, memory
     assert max(files) <= files[0] + 8, files
     return (
-        f"from {counts[0] + _ROWS:,} to {count:,} measurements: memory {memory[0]:.0f} to {memory[-1]:.0f} MB "
-        f"(most {max(memory):.0f}), open files {files[0]} to {files[-1]} (most {max(files)}), "
+        f"from {counts[0] + _ROWS:,} to {count:,} measurements: "
+        f"memory {memory[0]:.0f} to {memory[-1]:.0f} MB (most {max(memory):.0f}), "
+        f"open files {files[0]} to {files[-1]} (most {max(files)}), "
         f"and {(sizes[-1] - sizes[0]) / (counts[-1] - counts[0]):.0f} bytes of disk for each"
     )

@@ -77,9 +77,9 @@ class _Saboteur:
         """Lines of a thread's number and name."""
         spared = threading.main_thread(), threading.current_thread()
         return "\n".join(
-            f"{thread.native_id} {type(thread).__name__ if thread.name.startswith('Thread-') else thread.name}"
-            for thread in threading.enumerate()
-            if thread not in spared
+            f"{each.native_id} {type(each).__name__ if each.name.startswith('Thread-') else each.name}"
+            for each in threading.enumerate()
+            if each not in spared
         )
 
     def kill(self, number):

@@ -12,6 +12,7 @@ import pytest
 if sys.platform != "linux":
     pytest.skip("the faults are caused with Linux's own means", allow_module_level=True)
 
+from assayd import signals
 from benchmarks.faults import SCENARIOS
 from benchmarks.faults.plant import Plant, Unavailable
 from tests.end_to_end.harness import CHECK_STANDARD
@@ -27,8 +28,9 @@ def test_the_store_holds_what_was_sent_after(name, tmp_path):
 
 
 @pytest.fixture
-def plant(tmp_path):
-    """Three files, worked off."""
+def plant(tmp_path, monkeypatch):
+    """Three files, worked off. Runs in this process must leave its signals alone."""
+    monkeypatch.setattr(signals, "listen", signals.Requests)
     plant = Plant(tmp_path, points=50)
     plant.configure(CHECK_STANDARD, source='settle = "20ms"')
     plant.send(3)

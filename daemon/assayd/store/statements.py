@@ -16,7 +16,7 @@ def slots(count: int) -> str:
 
 
 def insert_rows(connection: sqlite3.Connection, statement: str, rows: Iterable[Sequence[object]]) -> None:
-    """``statement`` has ``{}`` in the place of its values. With ``OR FAIL`` it needs no journal of its own."""
+    """``statement`` has ``{}`` for its values. With ``OR FAIL`` it needs no journal of its own."""
     waiting, start = list(rows), 0
     while start < len(waiting):
         # Powers of two keep the statements few enough to stay compiled.
