@@ -1,7 +1,6 @@
 """Spectra and their reference values, from tables, lists and spectrum files on disk."""
 
 import difflib
-import re
 import stat
 import unicodedata
 from collections.abc import Sequence
@@ -164,14 +163,7 @@ def _all_spectra(decoded: Decoded) -> tuple[Spectrum, ...]:
 
 
 def _column(decoded: Decoded, wanted: str, file_name: str) -> Array | None:
-    """A property's values: by its exact name, else whatever the case, else without a unit in brackets."""
-    names = [*decoded.references, *decoded.text_columns]
-    folded = labels.fold(wanted)
-    matches = (
-        [name for name in names if name == wanted]
-        or [name for name in names if labels.fold(name) == folded]
-        or [name for name in names if labels.fold(re.split(r"[(\[%]", name)[0]) == folded]
-    )
+    matches = labels.titles_of(wanted, [*decoded.references, *decoded.text_columns])
     if len(matches) > 1:
         raise FormatError(
             f"{file_name}: {wanted!r} may be {' or '.join(map(repr, matches))}; give the full name"

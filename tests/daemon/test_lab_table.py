@@ -29,7 +29,7 @@ def test_a_time_is_read_only_if_it_has_one_meaning(times, first):
 
 
 def test_a_bad_row_costs_no_other():
-    found = rows("Lab report\nSample,Protein,Oil\na,8.5,n/a\nb,<0.1,3\nc,8,5,3,1\nd,,3.5\n")
+    found = rows("Lab report\nSample,Protein (%),Oil\na,8.5,n/a\nb,<0.1,3\nc,8,5,3,1\nd,,3.5\n")
     assert [row.values for row in found] == [{"protein": 8.5}, {}, {}, {"oil": 3.5}]
     assert [row.line for row in found if row.fault] == [4, 5]
 

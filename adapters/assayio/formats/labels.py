@@ -161,3 +161,13 @@ def clean_name(name: str) -> str:
         return name.strip()
     name = re.sub(r"\x1b\[[\d;]*m|\u200b", "", name.encode("utf-8", "replace").decode())
     return re.sub(r"[\x00-\x1f\x7f-\x9f\xa0]+", " ", unicodedata.normalize("NFC", name)).strip()
+
+
+def titles_of(wanted: str, titles: list[str]) -> list[str]:
+    """A property's columns: by its exact name, else whatever the case, else without a unit in brackets."""
+    folded = fold(wanted)
+    return (
+        [title for title in titles if title == wanted]
+        or [title for title in titles if fold(title) == folded]
+        or [title for title in titles if fold(re.split(r"[(\[%]", title)[0]) == folded]
+    )

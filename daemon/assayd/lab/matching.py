@@ -59,6 +59,4 @@ def match(connection: sqlite3.Connection, row: LabRow, setup: Setup, window: flo
         return Match(
             None, f"no measurement was made within {span(window)} of its time", open_until=float("inf")
         )
-    return Match(
-        nearest[0], open_until=at + window, by_id=bool(named)
-    )
+    return Match(nearest[0], open_until=at + window, by_id=bool(named))

@@ -10,6 +10,7 @@ from assayd.errors import ConfigError
 from assayio.datasets import read_cells
 from assayio.formats.cells import Cells
 from assayio.formats.dates import parse_moment
+from assayio.formats.labels import titles_of
 
 _SAMPLE_HEADERS = ("sample", "sample id", "sample_id", "sample name", "id")
 _TIME_HEADERS = ("time", "measured_at", "sampled_at", "timestamp", "datetime")
@@ -31,7 +32,7 @@ def read_table(data: bytes, name: str, properties: Sequence[str]) -> list[LabRow
     keys = (*_SAMPLE_HEADERS, *_TIME_HEADERS)
     for start, row in enumerate(cells.rows, start=1):  # noqa: B007
         header = [cell.casefold() for cell in row.cells]
-        columns = {each: header.index(each.casefold()) for each in properties if each.casefold() in header}
+        columns = {each: titles for each in properties if (titles := titles_of(each, list(row.cells)))}
         if columns and any(key in header for key in keys):
             break
     else:
@@ -40,6 +41,11 @@ def read_table(data: bytes, name: str, properties: Sequence[str]) -> list[LabRow
         raise ConfigError(
             f"{name}: no header names `sample` or `time` and one of {', '.join(properties)}; add such a line"
         )
+    for wanted, titles in columns.items():
+        if len(titles) > 1:
+            raise ConfigError(
+                f"{name}: {wanted!r} may be {' or '.join(map(repr, titles))}; rename one of them"
+            )
     records = [
         (row.line, row.cells, dict(zip(header, row.cells, strict=False))) for row in cells.rows[start:]
     ]
@@ -53,7 +59,9 @@ def read_table(data: bytes, name: str, properties: Sequence[str]) -> list[LabRow
                 raise ValueError(
                     "it has more cells than the header; with decimal commas, separate by semicolons"
                 )
-            values = _values(cells, {each: record.get(each.casefold(), "") for each in columns})
+            values = _values(
+                cells, {each: record.get(title.casefold(), "") for each, (title,) in columns.items()}
+            )
         except ValueError as error:
             rows.append(LabRow(line, sample, None, {}, str(error)))
             continue

@@ -18,7 +18,7 @@ from assayd.errors import RecalibrationError
 from assayd.recalibration import gate, standards
 from assayd.store import calibrations
 from assayd.store.database import Database
-from assayio import read_samples
+from assayio.datasets import read_samples_for
 
 if TYPE_CHECKING:
     from assaycal import TransferResult
@@ -37,7 +37,9 @@ class Candidate:
 
 
 def build(request: RecalibrateSettings, setup: Setup, database: Database) -> Candidate:
-    primary = None if request.primary is None else read_samples(request.primary)
+    primary = (
+        None if request.primary is None else read_samples_for(setup.calibration.properties, request.primary)
+    )
     with database.reading() as connection:
         if request.method == "rollback":
             return Candidate(_earlier(connection, request.to or "", setup, database.folder), None)

@@ -18,7 +18,7 @@ from assayd.config.values import matches
 from assayd.errors import RecalibrationError
 from assayd.measurement import Measurement
 from assayd.store import lab_values, measurements
-from assayio import read_samples
+from assayio.datasets import read_samples_for
 
 # A pattern that takes more than this has caught the process spectra, and fitting them would take hours.
 _MOST_STORED = 2000
@@ -26,16 +26,12 @@ _MOST_STORED = 2000
 
 def from_file(path: Path, setup: Setup) -> SampleSet:
     """Spectra of the channel's instrument, so the config's units apply to them, unless those are raw."""
-    found = read_samples(path)
+    found = read_samples_for(setup.calibration.properties, path)
     instrument = setup.settings.instrument
     if instrument.y_kind in assay.RAW_KINDS:
         instrument = instrument.model_copy(update={"y_kind": None})
     settings = setup.settings.model_copy(update={"instrument": instrument, "interferogram": None})
-    spelling = {name.casefold(): name for name in setup.calibration.properties}
-    return SampleSet(
-        tuple(assay.declare(spectrum, settings) for spectrum in found.spectra),
-        {spelling.get(name.casefold(), name): values for name, values in found.references.items()},
-    )
+    return SampleSet(tuple(assay.declare(spectrum, settings) for spectrum in found.spectra), found.references)
 
 
 def stored_ids(connection: sqlite3.Connection, wanted: StoredStandards, channel: str) -> list[int]:

@@ -2,17 +2,15 @@
 
 import json
 import re
-import shutil
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 import assaycal
 from assayio import read_samples
 from tests.calibration.blends import blends, rows_of, write_table
 from tests.calibration.transfer.instruments import error, primary, renamed, standards, unpaired, unseen
-from tests.daemon.reports.test_calibration_reports import HOSTILE, QUIET, charts
+from tests.daemon.reports.test_calibration_reports import HOSTILE, charts
 from tests.support import cli
 
 
@@ -87,21 +85,17 @@ def test_gmr_prints_and_plots_the_forecast(folder):
     assert {"fat: error", "fat: latent variables", "Spectra before"} <= set(charts(folder / "r.html"))
 
 
-@pytest.mark.skipif(shutil.which("chromium") is None, reason="chromium is not installed")
-def test_the_report_draws_offline_and_keeps_markup_as_text(folder):
+def test_the_report_draws_offline_and_keeps_markup_as_text(browser, folder):
     write_table(folder / "odd.csv", standards() + renamed(unseen().take([0]), [HOSTILE]))
     transfer("--method", "pds", "--report", "r.html", secondary="odd.csv")
     drawn = charts(folder / "r.html")
     sizes = [float(title.split()[-1]) for title in drawn if title.startswith("Differences")]
     assert sizes[1] < sizes[0] / 20
     assert json.dumps(drawn["Spectra before"]) != json.dumps(drawn["Spectra after"])
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET.split())
-        page, errors = browser.new_page(offline=True), []
-        page.on("pageerror", lambda failure: errors.append(failure))
-        page.goto((folder / "r.html").as_uri())
-        page.locator(".chart").last.locator(".main-svg").first.wait_for()
-        assert page.locator(".chart.js-plotly-plot").count() == len(drawn)
-        assert HOSTILE in page.inner_text("body")
-        assert not errors
-        browser.close()
+    page, errors = browser.new_page(offline=True), []
+    page.on("pageerror", lambda failure: errors.append(failure))
+    page.goto((folder / "r.html").as_uri())
+    page.locator(".chart").last.locator(".main-svg").first.wait_for()
+    assert page.locator(".chart.js-plotly-plot").count() == len(drawn)
+    assert HOSTILE in page.inner_text("body")
+    assert not errors

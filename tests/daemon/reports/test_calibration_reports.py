@@ -2,12 +2,10 @@
 
 import json
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 import assaycal
 from assaycal import SampleSet, Spectrum
@@ -17,9 +15,6 @@ from tests.support import cli
 
 HOSTILE = "</script><script>document.title='run'</script><img src=x>"
 AGREEMENT = {"Predicted against reference", "Residuals against estimate", "T2 against Q"}
-QUIET = (
-    "--disable-background-networking --disable-component-update --disable-sync --disable-quic --no-first-run"
-)
 
 
 @pytest.fixture(scope="module")
@@ -75,21 +70,17 @@ def test_a_bare_imported_vector_is_validated_without_outlier_charts(folder, tmp_
     assert AGREEMENT - set(charts(tmp_path / "b.html")) == {"T2 against Q"}
 
 
-@pytest.mark.skipif(shutil.which("chromium") is None, reason="chromium is not installed")
-def test_both_reports_draw_offline_and_keep_markup_as_text(folder):
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET.split())
-        page, events = browser.new_page(), []
-        page.on("pageerror", lambda error: events.append(error))
-        page.on("request", lambda request: events.append(request.url))
-        for kind in ("calibration", "validation"):
-            events.clear()
-            page.goto(address := (path := folder / f"{kind}.html").as_uri())
-            page.locator(".chart").last.locator(".main-svg").first.wait_for()
-            assert page.locator(".chart.js-plotly-plot").count() == len(charts(path))
-            assert page.title() == f"{kind.title()} of fat"
-            assert HOSTILE in page.locator("td").all_inner_texts()
-            assert "Reference fat (<b>%)" in page.locator(".xtitle").all_text_contents()
-            assert assaycal.load(folder / "a.assay").id in page.inner_text("body")
-            assert events == [address]
-        browser.close()
+def test_both_reports_draw_offline_and_keep_markup_as_text(browser, folder):
+    page, events = browser.new_page(), []
+    page.on("pageerror", lambda error: events.append(error))
+    page.on("request", lambda request: events.append(request.url))
+    for kind in ("calibration", "validation"):
+        events.clear()
+        page.goto(address := (path := folder / f"{kind}.html").as_uri())
+        page.locator(".chart").last.locator(".main-svg").first.wait_for()
+        assert page.locator(".chart.js-plotly-plot").count() == len(charts(path))
+        assert page.title() == f"{kind.title()} of fat"
+        assert HOSTILE in page.locator("td").all_inner_texts()
+        assert "Reference fat (<b>%)" in page.locator(".xtitle").all_text_contents()
+        assert assaycal.load(folder / "a.assay").id in page.inner_text("body")
+        assert events == [address]
