@@ -81,18 +81,21 @@ def kills(folder, long):
 
 
 def _await_moment(plant, moment, rng, published):
-    def reports():
-        return len(list(plant.state.glob("reports/*")))
+    # The report is written first, then the calibration, and then the commit.
+    step = rng.choice(["reports/*.html", "calibrations/*.assay", None, None])
 
-    before, settled = reports(), _settled(plant)
+    def progress():
+        return set(plant.state.glob(step)) if step else _settled(plant)
+
+    before, settled = progress(), _settled(plant)
     plant.start()
     if moment == "outcome":
-        # The report is written first; the calibration and the commit follow within milliseconds.
         deadline = time.monotonic() + 120
-        while reports() == before:
+        # A calibration that an earlier try has left is not new.
+        while progress() == before and _settled(plant) == settled:
             assert time.monotonic() < deadline, f"no outcome after {settled}"
-            time.sleep(0.0005)
-        time.sleep(rng.uniform(0, 0.02))
+            time.sleep(0.001)
+        time.sleep(rng.uniform(0, 0.005))
         return
     until = time.monotonic() + rng.uniform(0, 0.5)
     while time.monotonic() < until:

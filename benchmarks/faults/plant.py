@@ -114,7 +114,7 @@ class Plant(Site):
         total = self.total()
 
         def done():
-            assert self.process.poll() is None, self.log()
+            assert self.process.poll() is None, self.log()[-2000:]
             return self.stored() >= total
 
         wait_for(done, f"{total} measurements", timeout)
@@ -134,7 +134,7 @@ class Plant(Site):
         """Fail unless the store holds all that was sent, once, with the right numbers. Returns the count."""
         assert self.query("PRAGMA integrity_check") == [("ok",)]
         cli("audit", self.config, "--verify")
-        assert "Traceback" not in self.log(), self.log()
+        assert not (trace := self.log().partition("Traceback")[2]), trace[:2000]
         assert self.query("SELECT count(*) FROM measurements WHERE status = 'rejected'") == [(rejections,)]
         count = 0
         for channel, sent in self.sent.items():

@@ -72,11 +72,18 @@ def main() -> None:
         signal.signal(stop, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(5)
-    task = pickle.load(sys.stdin.buffer)
+    try:
+        task = pickle.load(sys.stdin.buffer)
+    except (EOFError, pickle.UnpicklingError):
+        sys.exit(1)  # the daemon was killed before it had sent the task
     threading.Thread(target=_end_with_the_daemon, daemon=True).start()
     reply, sys.stdout = sys.stdout.buffer, sys.stderr
-    pickle.dump(work(task), reply)
-    reply.flush()
+    finding = work(task)
+    try:
+        pickle.dump(finding, reply)
+        reply.flush()
+    except BrokenPipeError:
+        os._exit(1)
 
 
 if __name__ == "__main__":

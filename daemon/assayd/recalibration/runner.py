@@ -4,6 +4,7 @@ import re
 import time
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,6 +14,7 @@ import structlog
 from assaycal import archive
 from assayd.channel.setup import Setup
 from assayd.config.recalibrate import RecalibrateSettings
+from assayd.errors import StoreError
 from assayd.files import write_durably
 from assayd.recalibration import request as requests
 from assayd.recalibration.job import Finding, Job, Task
@@ -94,10 +96,16 @@ class Recalibrator:
         }
         report = self._write_report(request, finding.report) if finding.report else ""
         record = Record(time.time(), request.id, asked, outcome, finding.reason, report, detail)
-        if outcome == "accepted":
-            setup = replace(setup, calibration=archive.from_bytes(finding.candidate, "the candidate"))
-            calibrations.keep(self._store.folder, setup.calibration)
-        self._record(request, record, setup if outcome == "accepted" else None)
+        try:
+            if outcome == "accepted":
+                setup = replace(setup, calibration=archive.from_bytes(finding.candidate, "the candidate"))
+                calibrations.keep(self._store.folder, setup.calibration)
+            self._record(request, record, setup if outcome == "accepted" else None)
+        except StoreError:
+            # This is tried every second, and each try would leave a report on a disk that is short of room.
+            with suppress(OSError):
+                (self._store.folder / REPORTS_FOLDER / report).unlink()
+            raise
         self._job = None
 
     def _record(self, request: RecalibrateSettings, record: Record, swap_to: Setup | None = None) -> None:
