@@ -21,6 +21,7 @@ from assaycal.transfer.tuning import FEWEST_TO_TUNE, log_error
 _MAP_PRIORS = {"offset": 2.0, "anchored band": 1.0, "band": 1.0, "band and ds": 1.0}
 _MEAN_WEIGHT = 2.0
 _DS_TOLERANCE = 0.01
+_PLAINLY_OFF = 2.0  # times the primary's own error
 _UNPAIRED_STYLES = (Style("none", 1.0, weight=None), Style("bias", 1.0, weight=0.0), *update.UNPAIRED_STYLES)
 
 
@@ -32,7 +33,9 @@ def fit(task: Task, standards: Standards) -> Outcome:
     # Reference values can't show a gain below the model's own error: there the standards were only lucky.
     floor = [0.0 if standards.paired.any() else own_error(model, 0.0) for model in task.calibration.models]
     after, before = (np.fmax(rms(each.values - standards.aims), floor)[None] for each in (outcome, nothing))
-    helps = log_error(after) < log_error(before)
+    # Where the instruments plainly differ, a few noisy left-out errors are no reason to leave it at that.
+    own = np.array([[own_error(model, np.inf) for model in task.calibration.models]])
+    helps = log_error(after) < log_error(before) or bool(np.all(before > _PLAINLY_OFF * own))
     if helps and not clearly_worse(task.calibration, standards.truth, nothing.values, outcome.values):
         return outcome
     notice = "the standards show no gain from any transfer, so the primary's models are kept"

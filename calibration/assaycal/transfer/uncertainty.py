@@ -13,6 +13,7 @@ from assaycal.transfer.standards import Standards, rms
 # One or two runs say nothing of a spread. Their distances are allowed for a sample twice as strong.
 _RUN_MARGIN = 4.0
 _MOST_REMOTE = 4.0
+_MOST_MEDIANS = 6.0
 _PRIMARY_NOISE = 0.3  # as a share of the primary's own error variance
 
 
@@ -50,9 +51,15 @@ def _limits(task: Task, standards: Standards, outcome: Outcome, column: int) -> 
         t2, q = subspace.distances(subspace.mean + errors)
         if outcome.transform is not None:
             return replace(limits, t2=limits.t2 + _RUN_MARGIN * t2.max(), q=limits.q + _RUN_MARGIN * q.max())
-        return replace(limits, t2=limits.t2 + upper_limit(t2), q=limits.q + upper_limit(q))
+        remoteness = _remoteness(task, standards, column)
+        return replace(limits, t2=limits.t2 + _allowed(t2, remoteness), q=limits.q + _allowed(q, remoteness))
     t2, q = subspace.distances(expected + errors)
-    return replace(limits, t2=max(limits.t2, upper_limit(t2)), q=max(limits.q, upper_limit(q)))
+    return replace(limits, t2=max(limits.t2, _allowed(t2)), q=max(limits.q, _allowed(q)))
+
+
+def _allowed(squares: Array, remoteness: float = 1.0) -> float:
+    """One badly transferred standard among a few would widen the limit until foreign bands passed it."""
+    return min(upper_limit(squares), _MOST_MEDIANS * float(np.median(squares)) / remoteness)
 
 
 def _interval(task: Task, standards: Standards, outcome: Outcome, column: int) -> Interval | None:
@@ -94,7 +101,8 @@ def _remoteness(task: Task, standards: Standards, column: int) -> float:
 def _added_error(errors: Array, standards: Standards, own: float, remoteness: float) -> float:
     """Pairs show the transfer's error alone. Against reference values it is what exceeds the model's own."""
     if standards.paired.any():
-        variance = rms(errors[standards.paired]) ** 2 / remoteness
+        # A bias is as large for a usual sample as for an extreme one.
+        variance = errors[standards.paired].mean() ** 2 + errors[standards.paired].var() / remoteness
         # A difference between instruments holds the primary's noise, which ``own`` has already.
         return float(np.sqrt(max(variance - _PRIMARY_NOISE * own**2, variance / 2)))
     # However well they fit, a bias found from n reference values has their error over the root of n.

@@ -45,3 +45,12 @@ def test_shuffled_ids_are_refused_and_their_error_is_shown(protein):
     result = assaycal.fit_transfer(calibration, shuffled, force=True)
     assert "evidently swapped" in result.objections[0]
     assert result.error_after["protein"] > 0.35
+
+
+def test_a_small_foreign_band_is_still_flagged_after_the_default_transfer(shared):
+    primary, mp5 = assaycal.fit(protocols.corn("m5").train, ["protein"]), protocols.corn("mp5")
+    standards = protocols.with_samples(mp5.train, assaycal.select_standards(primary, 10))
+    transferred = assaycal.fit_transfer(primary, standards).calibration
+    band = 0.005 * np.exp(-0.5 * ((primary.grid.x - 1800) / 20) ** 2)
+    result = transferred.predict(primary.grid.align_all(mp5.test.spectra) + band)
+    assert (result.q > result.q_limit).all()
