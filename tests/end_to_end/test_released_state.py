@@ -1,0 +1,40 @@
+"""The state that each release wrote opens to the same values, and the daemon carries on from it."""
+
+import csv
+import io
+import json
+import shutil
+
+import pytest
+
+from tests.fixtures.make_state import FOLDER
+from tests.support import cli, run_assayd
+
+
+def records(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def test_todays_schema_has_its_fixture():
+    assert FOLDER.is_dir(), "run python -m tests.fixtures.make_state"
+
+
+@pytest.mark.parametrize("kept", sorted(FOLDER.parent.glob("schema-*")), ids=lambda path: path.name)
+def test_an_earlier_state_carries_on(kept, tmp_path):
+    site = shutil.copytree(kept, tmp_path / "site", copy_function=shutil.copy)
+    config, then = site / "assayd.toml", records((kept / "results.jsonl").read_text())
+    trail, last = records((kept / "audit.jsonl").read_text()), then[-1]
+
+    # Every export has a new time, and is read again. None may be recorded again, nor the request run again.
+    run_assayd("run", config, "--once")
+
+    now = records(cli("results", config, "--format", "jsonl").stdout)
+    assert [{key: row[key] for key in last} for row in now] == then
+    assert records(cli("audit", config).stdout)[: len(trail)] == trail
+    assert f"{len(trail) + 2} entries" in cli("audit", config, "--verify").stdout
+    channel = json.loads(run_assayd("status", config, "--json").stdout)["channels"]["dryer"]
+    assert channel["calibration"] == last["calibration"] != channel["configured_calibration"]
+    assert channel["check_standards"]["flour"]["failed"]
+    calibration = site / "state" / "calibrations" / f"{last['calibration']}.assay"
+    replayed = cli("replay", config, "--channel", "dryer", "--calibration", calibration).stdout
+    assert float([*csv.DictReader(io.StringIO(replayed))][-1]["value"]) == pytest.approx(last["value"], 1e-5)
