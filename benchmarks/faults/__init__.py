@@ -9,7 +9,7 @@ from benchmarks.faults import clocks, crashes, disks, endurance, folders, isolat
 SCENARIOS = {
     scenario.__name__.replace("_", "-"): scenario
     for scenario in (
-        *(crashes.kills, crashes.serial),
+        *(crashes.kills, crashes.kills_in_backlog, crashes.serial),
         *(disks.full_disk, disks.read_only_disk, disks.damaged_database, disks.backup),
         *(folders.burst, folders.hanging_share, folders.remounted_share),
         *(folders.permissions, folders.odd_names),

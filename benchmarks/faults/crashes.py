@@ -121,6 +121,24 @@ def _request_recalibration(plant, number):
     )
 
 
+def kills_in_backlog(folder, long):
+    """Each kill is sure to find the daemon at work, between the parts of a table or the files of a batch."""
+    rng, count = random.Random(0), 30 if long else 2
+    with Plant(folder, ("dryer", "table"), points=50) as plant:
+        plant.configure(source='settle = "20ms"')
+        for _ in range(count):
+            if (before := plant.stored()) > plant.total() - 2000:
+                plant.send(1000)
+                plant.send_table(2000, "table")
+            plant.launch()
+            wait_for(lambda before=before: plant.stored() > before, "the work to begin")
+            time.sleep(rng.uniform(0, 0.05))
+            plant.stop(signal.SIGKILL)
+            assert not long or plant.stored() < plant.total()
+        plant.start().work_off()
+        return f"{count} kills; {plant.verify():,} measurements stored once"
+
+
 class _Line:
     """An instrument that streams over a pseudo-terminal, whether or not anybody listens."""
 

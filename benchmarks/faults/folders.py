@@ -33,7 +33,7 @@ def burst(folder, long):
         assert plant.channel()["values"]["protein"]["sample"] == plant.sent["dryer"][-1]
         peak = plant.memory("VmHWM")
         plant.verify()
-    return f"{count:,} files against a queue of {queue:,} events, each stored once; at most {peak:.0f} MB"
+    return f"bursts of {count:,} files against a queue of {queue:,} events; peak {peak:.0f} MB"
 
 
 def remounted_share(folder, long):

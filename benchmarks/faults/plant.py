@@ -105,6 +105,8 @@ class Plant(Site):
             return connection.execute(sql, parameters).fetchall()
 
     def stored(self):
+        if not (self.state / "assayd.db").exists():
+            return 0
         return self.query("SELECT coalesce(max(id), 0) FROM measurements")[0][0]
 
     def total(self):

@@ -60,6 +60,8 @@ def history(folder):
         new_times, old_times = in_turns([new.start(), old], 200)
         assert old.stop() == 0
         start = old.timed_start()
+        for plant in (new, old):
+            plant.verify()
     ratio = np.median(old_times) / np.median(new_times)
     yield Row(
         f"Latency with {counts[1]:,} stored results",
