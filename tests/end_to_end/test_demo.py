@@ -10,7 +10,7 @@ from tests.support import ROOT, cli, run_assayd
 
 
 def test_the_demo_tells_its_story_with_true_predictions_on_every_channel(tmp_path):
-    printed = run_assayd("demo", "--dir", tmp_path, "--listen", "127.0.0.1:0", "--duration", 30).stdout
+    printed = run_assayd("demo", "--dir", tmp_path, "--listen", "127.0.0.1:0").stdout
 
     story = [
         "Steady",
@@ -26,6 +26,10 @@ def test_the_demo_tells_its_story_with_true_predictions_on_every_channel(tmp_pat
     assert {channel for channel, *_ in rows} == {"dryer", "dye-bath", "lc"}
     assert all(float(value) == pytest.approx(float(true), abs=0.25) for _, value, true in rows)
     cli("audit", tmp_path / "assayd.toml", "--verify")
+
+    again = run_assayd("demo", "--dir", tmp_path, "--listen", "127.0.0.1:0", "--duration", 1).stdout
+    assert "Steady" in again
+    assert "recalibrate" not in (tmp_path / "assayd.toml").read_text()
 
 
 def test_the_demo_overwrites_nobodys_files(tmp_path):
