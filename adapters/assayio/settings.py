@@ -51,6 +51,8 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
 Duration = Annotated[float, BeforeValidator(parse_duration)]
 """Seconds. Write a default as the user would, with ``Field(default="1s")``."""
 
+Patterns = Annotated[tuple[str, ...], BeforeValidator(lambda one: (one,) if isinstance(one, str) else one)]
+
 HostPort = Annotated[Address, PlainValidator(parse_address)]
 
 ConfigPath = Annotated[Path, AfterValidator(_beside_config)]

@@ -14,8 +14,9 @@ from assayd.clock import iso
 Kind = Literal["process", "check", "standard", "background", "dark"]
 STATUSES = ("ok", "suspect", "rejected")
 
+PREDICTION_COLUMNS = ("sample", "property", "value", "low", "high", "t2", "q", "status", "flags")
 COLUMNS = (
-    *("sample", "property", "value", "low", "high", "t2", "q", "status", "flags"),
+    *PREDICTION_COLUMNS,
     *("id", "channel", "measured_at", "received_at", "kind", "calibration", "source", "reason"),
 )
 

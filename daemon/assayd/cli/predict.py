@@ -12,10 +12,10 @@ from assaycal.flags import status_of
 from assaycal.grid import about
 from assayd.cli.csv_output import write_csv
 from assayd.cli.files import FILE
+from assayd.measurement import PREDICTION_COLUMNS
 from assayio.datasets import read_entries
 from assayio.formats import BadEntry
 
-COLUMNS = ("sample", "property", "value", "low", "high", "t2", "q", "status", "flags")
 Row = tuple[object, ...]
 
 
@@ -41,7 +41,7 @@ def command(calibration: Path, files: tuple[Path, ...]) -> None:
                 else:
                     yield from outcome
 
-    write_csv(COLUMNS, rows())
+    write_csv(PREDICTION_COLUMNS, rows())
     if rejections:
         raise SystemExit(1)
 

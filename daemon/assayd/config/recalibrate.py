@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from assayd.config.values import Moment, Name, Patterns, Positive
-from assayio.settings import ConfigPath, Settings
+from assayd.config.values import Moment, Name, Positive
+from assayio.settings import ConfigPath, Patterns, Settings
 
 
 class StoredStandards(Settings):

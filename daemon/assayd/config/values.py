@@ -62,7 +62,6 @@ def _as_text(value: object) -> object:
     return str(value) if isinstance(value, int | date) and not isinstance(value, bool) else value
 
 
-Patterns = Annotated[tuple[str, ...], BeforeValidator(lambda one: (one,) if isinstance(one, str) else one)]
 Size = Annotated[float, PlainValidator(_parse_size)]
 TimeZone = Annotated[str, AfterValidator(_check_zone)]
 Moment = Annotated[float, PlainValidator(_parse_moment)]

@@ -123,11 +123,6 @@ class Chart:
             hoverinfo="skip",
         )
 
-    def bars(self, labels: Sequence[str], y: ArrayLike, name: str = "", colour: str | None = None) -> Self:
-        self._layout["xaxis"]["type"] = "category"
-        names = [inert(label) for label in labels]
-        return self._add(name, type="bar", x=names, y=_json(y), marker={"color": colour})
-
     def heatmap(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, signed: bool = False) -> Self:
         """``z`` has shape (len(y), len(x)). ``signed`` centres the colours on zero."""
         colours = {"colorscale": "RdBu", "zmid": 0} if signed else {"colorscale": "Viridis"}

@@ -1,12 +1,10 @@
 """The config table of a folder source."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import Field, field_validator
 
-from assayio.settings import ConfigPath, Duration, Settings
-
-Patterns = Annotated[tuple[str, ...], BeforeValidator(lambda text: [text] if isinstance(text, str) else text)]
+from assayio.settings import ConfigPath, Duration, Patterns, Settings
 
 
 class FolderSettings(Settings):
