@@ -49,6 +49,7 @@ def read_samples(*paths: str | PathLike[str], properties: Sequence[str] | None =
     Raises:
         FormatError: If a measurement can't be read, or a wanted property is in no file or holds text.
     """
+    properties = [properties] if isinstance(properties, str) else properties
     files = [(str(path), read_decoded(path)) for path in paths]
     total = _joined(files, properties)
     for wanted in properties or ():

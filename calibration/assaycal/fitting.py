@@ -178,6 +178,7 @@ def _aligned_set(
         raise CalibrationError(f"no spectrum has a reference value of {', '.join(names)}; add them")
     data = data.take(np.flatnonzero(known.any(axis=0)))
     shared = Grid.common_to(data.spectra, x_unit, y_kind)
+    check_units(shared.x_unit, shared.y_kind)
     grid = shared.take(shared.channels_in(ranges))
     notices += _lost_ends(data, grid, ranges)
     references = {name: data.references[name] for name in names}

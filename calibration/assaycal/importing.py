@@ -18,14 +18,15 @@ from assaycal.models import MODELS
 from assaycal.models.base import Fitted, Problem
 from assaycal.models.linear import Linear
 from assaycal.outliers import review
+from assaycal.preprocessing import STEPS
 from assaycal.preprocessing.base import StepInput
-from assaycal.preprocessing.pipeline import Pipeline, learns
+from assaycal.preprocessing.pipeline import Pipeline, learns, parse
 from assaycal.property_model import PropertyModel
 from assaycal.recipe import Recipe
 from assaycal.spectra import Array, SampleSet, Spectrum
 from assaycal.subspace import principal_components
 from assaycal.training import check_problem, diagnose, span_of
-from assaycal.units import check_unit_names, check_units
+from assaycal.units import check_unit_names, check_units, convert_x
 
 IMPORTED = "imported"
 """The method in an imported model's recipe."""
@@ -166,8 +167,31 @@ def _build(
         kept = CalibrationSet(grid, data.samples, grid.align_all(data.spectra), references)
         results = [_diagnosed(kept, name, vector, recipe) for name, vector in vectors.items()]
         models, notices = [model for model, _ in results], [line for _, said in results for line in said]
+    notices += _on_direction(grid, recipe, data)
     named = tuple(replace(model, unit=units.get(model.name, "")) for model in models)
     return Calibration(grid, named, tuple(notices), calibration_set=kept)
+
+
+def _on_direction(grid: Grid, recipe: Recipe, data: SampleSet | None) -> list[str]:
+    """An odd derivative changes its sign with the order of the axis, which no outlier limit shows."""
+    orders = [
+        arguments[2]
+        for step, arguments in parse(recipe.preprocess)
+        if step is STEPS["savgol"] and arguments[2:]
+    ]
+    if sum(orders) % 2 == 0:
+        return []
+    rising = grid.x[-1] > grid.x[0]
+    told = f"the derivative is taken in the vector's order, from {grid.x[0]:g} to {grid.x[-1]:g}"
+    remedy = "if the other software took it the other way, reverse the vector's rows"
+    if data is not None and not any(np.isfinite(values).any() for values in data.references.values()):
+        x = convert_x(data.spectra[0].x, data.spectra[0].x_unit, grid.x_unit)
+        if (x[-1] > x[0]) != rising:
+            raise CalibrationError(
+                f"{told}, but the spectra run the other way, so its sign is in doubt; put both in the "
+                "order that the other software used, or give reference values to check it against"
+            )
+    return [f"{told}; {remedy}"]
 
 
 def _pipeline_without_data(grid: Grid, recipe: Recipe) -> Pipeline:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -61,6 +61,8 @@ class SampleSet:
 
     spectra: tuple[Spectrum, ...]
     references: Mapping[str, Array] = field(default_factory=dict)
+    numbered: bool = field(default=False, kw_only=True, repr=False)
+    """The ids are only row numbers, and say nothing of another set's samples."""
 
     def __post_init__(self) -> None:
         references = {name: np.asarray(values, dtype=np.float64) for name, values in self.references.items()}
@@ -89,6 +91,8 @@ class SampleSet:
 
         Without ``samples`` the ids are the row numbers, from 1.
         """
+        if references is not None and not isinstance(references, Mapping):
+            raise SpectrumError('the reference values need a name; give them as in {"protein": values}')
         axis, values = np.asarray(x, dtype=np.float64), np.atleast_2d(np.asarray(rows, dtype=np.float64))
         scan_times = None if times is None else np.asarray(times, dtype=np.float64)
         ids = [str(sample) for sample in (range(1, len(values) + 1) if samples is None else samples)]
@@ -100,6 +104,7 @@ class SampleSet:
                 for row, sample in zip(values, ids, strict=True)
             ),
             {name: np.asarray(column, dtype=np.float64) for name, column in (references or {}).items()},
+            numbered=samples is None,
         )
 
     def __len__(self) -> int:
@@ -110,9 +115,9 @@ class SampleSet:
         """The sample id of each spectrum."""
         return tuple(spectrum.sample for spectrum in self.spectra)
 
-    def take(self, rows: Sequence[int] | NDArray[np.intp]) -> SampleSet:
-        """The set of the spectra at these positions."""
-        index = np.asarray(rows, dtype=np.intp)
+    def take(self, rows: Sequence[int] | NDArray[np.intp] | NDArray[np.bool_]) -> SampleSet:
+        """The set of the spectra at these positions, or where a mask is true."""
+        index = np.arange(len(self))[np.asarray(rows)] if len(rows) else np.empty(0, np.intp)
         return SampleSet(
             tuple(self.spectra[row] for row in index),
             {name: values[index] for name, values in self.references.items()},
@@ -120,12 +125,16 @@ class SampleSet:
 
     def __add__(self, other: SampleSet) -> SampleSet:
         """Both sets' spectra; a property that one of them lacks is unknown there."""
+        spectra, numbered = self.spectra + other.spectra, self.numbered and other.numbered
+        if numbered:
+            spectra = tuple(replace(each, sample=str(row)) for row, each in enumerate(spectra, start=1))
         return SampleSet(
-            self.spectra + other.spectra,
+            spectra,
             {
                 name: np.concatenate(
                     [part.references.get(name, np.full(len(part), np.nan)) for part in (self, other)]
                 )
                 for name in {**self.references, **other.references}
             },
+            numbered=numbered,
         )

@@ -117,3 +117,14 @@ def test_a_wrong_intercept_is_pointed_out_and_widens_the_interval():
     calibration = imported(VECTOR.intercept + 1, data=DATA)
     assert any("check the preprocessing, the intercept" in notice for notice in calibration.notices)
     assert assaycal.validate(calibration, NEW).coverage["fat"] == 1
+
+
+def test_a_derivative_of_doubtful_sign_is_named_or_refused():
+    def falling(data):
+        return assaycal.from_vector(
+            X[::-1], VECTOR.coefficients[::-1], 0, "fat", preprocess="savgol:5:2:1", data=data
+        )
+
+    assert any("reverse the vector's rows" in notice for notice in falling(None).notices)
+    with pytest.raises(CalibrationError, match="sign is in doubt"):
+        falling(SampleSet(DATA.spectra))

@@ -47,4 +47,4 @@ def correct(task: Task, standards: Standards) -> Correction:
     return Correction(task.calibration.models, mapping, {"tolerance": tolerance})
 
 
-METHOD = Method(validated(correct), uses="pairs", fewest=2, options=("preprocess", "tolerance"))
+METHOD = Method(validated(correct), uses="pairs", fewest=3, options=("preprocess", "tolerance"))

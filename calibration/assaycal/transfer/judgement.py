@@ -20,6 +20,7 @@ MARKS = "_marks"
 """The key of the standards' digests in a transfer's record."""
 
 _ADVISED = 5
+_FOREIGN = 100.0  # times the limit of Q
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Judgement:
 def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, outcome: Outcome) -> Judgement:
     """``calibration`` is the one that was passed in, which may itself have been transferred."""
     standards, primary, truth = prepared.standards, prepared.task.calibration, prepared.standards.truth
-    error_after, notices = rms(outcome.values - truth), _on_scoring(calibration, standards, outcome)
+    error_after, notices = rms(outcome.values - truth), _on_scoring(primary, standards, outcome)
     # Runs can be compared point by point only once their peaks are aligned.
     compared = standards if outcome.transform is None else replace(standards, secondary=outcome.standardized)
     if objections := mix_ups.swapped(compared):
@@ -42,6 +43,7 @@ def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, ou
         error_after = np.fmax(error_after, rms(outcome.values - prepared.on_record))
     else:
         notices += mix_ups.strays(compared) + mix_ups.conflicts(primary, standards, prepared.on_record)
+    objections += mix_ups.inverted(compared)
     before = baseline = _values(calibration, secondary, standards)
     if not standards.paired.any():
         notices += mix_ups.swapped_values(primary, standards, before)
@@ -103,4 +105,17 @@ def _on_scoring(calibration: Calibration, standards: Standards, outcome: Outcome
             f"{', '.join(names)}: standards without a reference value are scored against the primary's "
             "prediction, which leaves the model's own error out"
         )
+    if outcome.transform is None and _are_foreign(calibration, standards):
+        notices.append(
+            "the standards are quite unlike the calibration's samples, so their errors are no forecast for "
+            "real ones; validate on those, or use them as standards"
+        )
     return notices
+
+
+def _are_foreign(primary: Calibration, standards: Standards) -> bool:
+    """As glass is to grain."""
+    if not standards.paired.all() or (limits := primary.models[0].limits) is None:
+        return False
+    _, q = limits.subspace.distances(primary.models[0].pipeline.apply(standards.primary))
+    return bool(np.median(q) > _FOREIGN * limits.q)

@@ -13,6 +13,7 @@ _FEWEST_FOR_A_BASELINE = 10  # channels
 # How many times smaller the squared mismatch must become under other ids, for a swap to be evident.
 _EVIDENT = 4.0
 _EVIDENT_BY_VALUE = 20.0
+_INVERTED = -0.5  # the correlation of each pair
 _STRAY = 6.0  # times the median distance
 _CONFLICT = 4.0  # times the model's RMSECV
 
@@ -43,6 +44,23 @@ def swapped(standards: Standards) -> list[str]:
         if ring and usual[ring].mean() > _EVIDENT * max(found[ring].mean(), typical):
             likenesses += [f"{pairs.samples[row]} looks like {pairs.samples[match[row]]}" for row in ring]
     return [f"standards are evidently swapped: {listing(likenesses)}"] if likenesses else []
+
+
+def inverted(standards: Standards) -> list[str]:
+    """A message if the new spectra fall where the primary's rise, as %T does against absorbance."""
+    pairs = standards.take(standards.paired)
+    if not len(pairs) or pairs.secondary.shape != pairs.primary.shape:
+        return []
+    new, old = (
+        _without_baselines(rows - rows.mean(axis=1, keepdims=True))
+        for rows in (pairs.secondary, pairs.primary)
+    )
+    if np.all(np.vecdot(new, old) < _INVERTED * np.sqrt(np.vecdot(new, new) * np.vecdot(old, old))):
+        return [
+            "the new spectra are upside down, as if one instrument gave %T or reflectance and the other "
+            "absorbance; export the same kind from both"
+        ]
+    return []
 
 
 def _shapes(rows: Array) -> Array:

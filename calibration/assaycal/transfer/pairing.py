@@ -69,6 +69,11 @@ def counterparts(calibration: Calibration, secondary: SampleSet, primary: Sample
     if primary is None:
         stored = calibration.calibration_set
         primary = SampleSet(()) if stored is None else stored.measured()
+        if secondary.numbered and len(secondary) != len(primary) and "1" in primary.samples:
+            raise TransferError(
+                "the standards' ids are only their row numbers, which would pair them with the calibration's "
+                "first rows; give their ids as samples=, new ones if they are other samples"
+            )
     wanted = set(secondary.samples) - {""}
     return primary.take([row for row, sample in enumerate(primary.samples) if sample in wanted])
 

@@ -69,4 +69,4 @@ def correct(task: Task, standards: Standards) -> Correction:
     return Correction(task.calibration.models, mapping, {"window": window, "tolerance": tolerance})
 
 
-METHOD = Method(validated(correct), uses="pairs", fewest=2, options=("preprocess", "window", "tolerance"))
+METHOD = Method(validated(correct), uses="pairs", fewest=3, options=("preprocess", "window", "tolerance"))

@@ -42,4 +42,4 @@ def correct(task: Task, standards: Standards) -> Correction:
     return Correction(task.calibration.models, mapping, {"factors": used})
 
 
-METHOD = Method(validated(correct), uses="pairs", fewest=2, options=("preprocess", "factors"))
+METHOD = Method(validated(correct), uses="pairs", fewest=3, options=("preprocess", "factors"))

@@ -27,6 +27,8 @@ def command(calibration: Path, files: tuple[Path, ...]) -> None:
         with blaming(path):
             rows += zip(data.samples, loaded.standardize(data), strict=True)
     notify(_notices(loaded))
+    if (kind := loaded.grid.assumed_kind) is not None:
+        notify([f"these are absorbances: the calibration converts {kind} before all else"])
     axis, times = loaded.grid.x.tolist(), loaded.grid.times
     if times is None:
         write_csv(["sample", *axis], ([sample, *row.tolist()] for sample, row in rows))
@@ -43,7 +45,7 @@ def command(calibration: Path, files: tuple[Path, ...]) -> None:
 def _notices(calibration: Calibration) -> list[str]:
     if calibration.transform is None:
         cause = "its transfer changed the model alone" if calibration.origin else "it was never transferred"
-        return [f"this calibration doesn't standardize spectra, as {cause}; they are only put on its axis"]
+        return [f"this calibration doesn't standardize spectra, as {cause}; they are put on its axis"]
     if steps := calibration.transform.output_steps:
         return [f"these are not raw spectra: the transfer works on spectra after {steps}"]
     return []

@@ -190,3 +190,24 @@ def test_auto_helps_with_any_number_of_standards(count):
     assert error(result.calibration, unseen()) < error(primary(), unseen()) / 2
     assert result.cross_validated == (count > 1)
     assert any("too few standards" in notice for notice in result.notices) == (count < 5)
+
+
+def test_transmittance_is_not_taken_for_another_instruments_absorbance():
+    given = standards()
+    percent = tuple(replace(each, y=100 * 10**-each.y) for each in given.spectra)
+    with pytest.raises(TransferError, match="upside down"):
+        fit_transfer(primary(), replace(given, spectra=percent))
+
+
+def test_standards_unlike_the_samples_forecast_nothing():
+    rows = np.outer([0.5, 0.8, 1.0, 1.3], 1 + np.sin(X / 7))
+    old, new = (SampleSet.from_arrays(X, each, samples="abcd") for each in (rows, 1.02 * rows + 0.01))
+    assert any("no forecast" in notice for notice in fit_transfer(primary(), new, old, force=True).notices)
+
+
+def test_row_numbers_pair_no_standard_with_a_stranger():
+    rows, amounts = arrays(30, 0)
+    calibration = assaycal.fit(SampleSet.from_arrays(X, rows, {"fat": amounts[:, 0]}))
+    with pytest.raises(TransferError, match="only their row numbers"):
+        fit_transfer(calibration, SampleSet.from_arrays(X, rows[10:15] + 0.01))
+    fit_transfer(calibration, SampleSet.from_arrays(X, rows + 0.01).take(range(10, 15)))
