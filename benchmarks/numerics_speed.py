@@ -57,7 +57,7 @@ def one_spectrum() -> list[Comparison]:
     x, primary, secondary, y = _spectra(80, 700)
     data = SampleSet.from_arrays(x, primary[:60], {"y": y[:60]})
     calibration = assaycal.fit(data, preprocess="snv,savgol:15:2:1", factors=8)
-    standards = SampleSet.from_arrays(x, secondary[:15])
+    standards = SampleSet.from_arrays(x, secondary[:15], samples=data.samples[:15])
     transferred = assaycal.fit_transfer(calibration, standards, method="pds", window=WINDOW).calibration
 
     # The two fit PDS differently, so the peer is given our map: then every figure must come out the same.
