@@ -88,8 +88,19 @@ def geometric_mean(values: list[float]) -> float:
     return float(np.exp(np.mean(np.log(values))))
 
 
+def print_row(*cells: object) -> None:
+    """One line of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_header(*titles: str) -> None:
+    print_row(*titles)
+    print_row(*["---"] * len(titles))
+
+
 def print_table(header: list[str], rows: list[list[object]]) -> None:
     """As Markdown, with an empty line after it."""
-    for cells in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, cells)), "|")
+    print_header(*header)
+    for cells in rows:
+        print_row(*cells)
     print(flush=True)

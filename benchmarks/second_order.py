@@ -19,7 +19,7 @@ from assaycal.simulation import lcuv
 from assaycal.transfer.second_order.free_bands import fit_free_bands
 from assaycal.transfer.second_order.selection import stretch_folds
 from assaycal.transfer.second_order.signal import signal_weights
-from benchmarks.protocols import DATA
+from benchmarks.protocols import DATA, print_header, print_row
 from benchmarks.second_order_cases import differences, distort, fit_runs, rms, wang_runs, write_runs
 
 NOISES = (0, 0.0005, 0.001, 0.005, 0.01, 0.05)
@@ -34,14 +34,9 @@ print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 """
 
 
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
 def header(title, *cells):
     print(f"\n{title}\n")
-    row(*cells)
-    row(*["---"] * len(cells))
+    print_header(*cells)
 
 
 def bands_alone(primary, secondary, band):
@@ -58,14 +53,14 @@ def wang():
     figures = np.array(
         [[differences(fit_runs(p[:1], s[:1]), p[0], p[1:], s[1:])[0] for p, s in level] for level in cases]
     )
-    row("No standardization", *(f"{value:.3f}" for value in figures[..., 0].mean(axis=1)))
+    print_row("No standardization", *(f"{value:.3f}" for value in figures[..., 0].mean(axis=1)))
     for band in BANDS:
         means = [np.mean([bands_alone(*case, band) for case in level]) for level in cases]
-        row(f"Bands alone, {band[0]}:{band[1]}", *(f"{value:.3f}" for value in means))
-    row("Default", *(f"{value:.3f}" for value in figures[..., 1].mean(axis=1)))
+        print_row(f"Bands alone, {band[0]}:{band[1]}", *(f"{value:.3f}" for value in means))
+    print_row("Default", *(f"{value:.3f}" for value in figures[..., 1].mean(axis=1)))
     falls = figures[..., 0] / figures[..., 1]
-    row("Default's fall, mean (least)", *(f"{level.mean():.1f} ({level.min():.1f})" for level in falls))
-    row("Noise of two runs alone", *(f"{noise_floor(level):.3f}" for level in cases))
+    print_row("Default's fall, mean (least)", *(f"{level.mean():.1f} ({level.min():.1f})" for level in falls))
+    print_row("Noise of two runs alone", *(f"{noise_floor(level):.3f}" for level in cases))
 
 
 def noise_floor(cases):
@@ -98,7 +93,7 @@ def knoevenagel():
             ]
             before, after = np.concatenate(pairs).T
             fall = f"{np.median(before / after):.0f} ({np.min(before / after):.0f})"
-            row(
+            print_row(
                 gradient,
                 f"{delay:g} to {delay + bend:g}",
                 f"{before.mean():.2f}",
@@ -114,11 +109,11 @@ def tea():
     for run in later:
         fit = fit_runs([first], [run])
         figures = *differences(fit, first, [first], [run])[0], rms(fit.held_out - first.y)
-        row(run.sample, fit.settings["time_shift"], *(f"{value:.2f}" for value in figures))
+        print_row(run.sample, fit.settings["time_shift"], *(f"{value:.2f}" for value in figures))
     header("Day 1's transform on other days' runs", "Run", "Before", "After")
     fit = fit_runs([first], [later[1]])
     for run in later[2:]:
-        row(run.sample, *(f"{value:.2f}" for value in differences(fit, first, [first], [run])[0]))
+        print_row(run.sample, *(f"{value:.2f}" for value in differences(fit, first, [first], [run])[0]))
 
 
 def concentrations():
@@ -144,7 +139,7 @@ def concentrations():
             errors.append(found.value - unknown)
             inside.append((found.low <= unknown) & (unknown <= found.high))
             suspect.append((found.q > found.q_limit) | (found.t2 > found.t2_limit))
-        row(name, f"{rms(errors):.4f}", f"{np.mean(inside):.0%}", f"{np.mean(suspect):.0%}")
+        print_row(name, f"{rms(errors):.4f}", f"{np.mean(inside):.0%}", f"{np.mean(suspect):.0%}")
 
 
 def speed():
@@ -169,7 +164,9 @@ def speed():
             aligned = Grid.common_to([run]).align_all([run])
             apply = milliseconds(calibration.transform.apply, aligned)
             figures = elapsed, *map(float, usage), apply
-            row(count, *(f"{value:.1f}" for value in (*figures, milliseconds(calibration.predict, run))))
+            print_row(
+                count, *(f"{value:.1f}" for value in (*figures, milliseconds(calibration.predict, run)))
+            )
 
 
 def milliseconds(function, argument):

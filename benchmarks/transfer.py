@@ -64,14 +64,12 @@ def percent_inside(calibration: Calibration, test: SampleSet) -> float:
 
 
 def row(*cells: object) -> None:
-    print("|", " | ".join(f"{cell:#.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|")
-    sys.stdout.flush()
+    protocols.print_row(*(f"{cell:#.3g}" if isinstance(cell, float) else cell for cell in cells))
 
 
 def header(*titles: str) -> None:
     print()
-    row(*titles)
-    print("|---" * len(titles) + "|")
+    protocols.print_header(*titles)
 
 
 def in_detail(title: str, cases: Sequence[Case]) -> None:

@@ -1,5 +1,8 @@
 """Helpers for tests of every package."""
 
+import csv
+import io
+import math
 import os
 import socket
 import subprocess
@@ -45,3 +48,14 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def table(data):
+    """A sample set as a wide table, with an empty cell for an unknown value."""
+    text = io.StringIO()
+    rows = csv.writer(text, lineterminator="\n")
+    rows.writerow(["sample", *data.references, *data.spectra[0].x])
+    for row, spectrum in enumerate(data.spectra):
+        known = ["" if math.isnan(values[row]) else values[row] for values in data.references.values()]
+        rows.writerow([spectrum.sample, *known, *spectrum.y])
+    return text.getvalue()

@@ -15,8 +15,8 @@ import numpy as np
 
 from benchmarks.faults.disks import unwritable
 from benchmarks.faults.plant import Plant
-from tests.end_to_end.harness import LIBRARY, table
-from tests.support import wait_for
+from tests.end_to_end.harness import LIBRARY
+from tests.support import table, wait_for
 
 
 @contextmanager

@@ -1,10 +1,9 @@
 """Made-up spectra of blends of five absorbers, of which two are known."""
 
-import csv
-
 import numpy as np
 
 from assaycal import SampleSet
+from tests.support import table
 
 X = np.linspace(1100.0, 1500.0, 81)
 _CENTRES = np.array([1180, 1250, 1310, 1380, 1440])[:, None]
@@ -35,10 +34,5 @@ def rows_of(data):
 
 
 def write_table(path, data):
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["sample", *data.references, *data.spectra[0].x])
-        for row, spectrum in enumerate(data.spectra):
-            known = ["" if np.isnan(values[row]) else values[row] for values in data.references.values()]
-            writer.writerow([spectrum.sample, *known, *spectrum.y])
+    path.write_text(table(data), encoding="utf-8", newline="")
     return path

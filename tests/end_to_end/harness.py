@@ -53,16 +53,6 @@ def two_columns(spectrum):
     return "".join(f"{x:g},{y:.6f}\n" for x, y in zip(spectrum.x, spectrum.y, strict=True))
 
 
-def table(data):
-    """A sample set as a wide table."""
-    text = io.StringIO()
-    rows = csv.writer(text, lineterminator="\n")
-    rows.writerow(["sample", *data.references, *(f"{x:g}" for x in data.spectra[0].x)])
-    for row, spectrum in enumerate(data.spectra):
-        rows.writerow([spectrum.sample, *(each[row] for each in data.references.values()), *spectrum.y])
-    return text.getvalue()
-
-
 class Site:
     """One channel, ``dryer``, reads ``exports``. As a context it kills the daemon at the end."""
 

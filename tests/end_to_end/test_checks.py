@@ -6,8 +6,8 @@ from datetime import datetime
 
 import pytest
 
-from tests.end_to_end.harness import CHECK_STANDARD, INSTRUMENT, MIDDLE, NEW_LAMP, table
-from tests.support import cli, wait_for
+from tests.end_to_end.harness import CHECK_STANDARD, INSTRUMENT, MIDDLE, NEW_LAMP
+from tests.support import cli, table, wait_for
 
 
 def export_table(site, name, samples, instrument=INSTRUMENT):

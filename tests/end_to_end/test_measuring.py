@@ -13,9 +13,9 @@ import pytest
 
 import assaycal
 from assaycal.simulation import lcuv
-from tests.end_to_end.harness import INSTRUMENT, MIDDLE, NEW_LAMP, Site, calibration, table, two_columns
+from tests.end_to_end.harness import INSTRUMENT, MIDDLE, NEW_LAMP, Site, calibration, two_columns
 from tests.servers import tool
-from tests.support import cli, run_assayd, wait_for
+from tests.support import cli, run_assayd, table, wait_for
 
 LIMITS = "limits.protein = { low = 8.0, high = 10.0 }"
 

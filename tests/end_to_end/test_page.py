@@ -20,11 +20,10 @@ from tests.end_to_end.harness import (
     MIDDLE,
     NEW_LAMP,
     calibration,
-    table,
     two_columns,
 )
 from tests.end_to_end.history import made, record
-from tests.support import free_port
+from tests.support import free_port, table
 
 expect.set_options(timeout=60_000)
 

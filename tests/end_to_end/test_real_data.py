@@ -9,8 +9,8 @@ import numpy as np
 
 import assaycal
 from benchmarks import protocols
-from tests.end_to_end.harness import table, two_columns
-from tests.support import cli, wait_for
+from tests.end_to_end.harness import two_columns
+from tests.support import cli, table, wait_for
 
 
 def test_a_fermentation_fed_as_files_gives_the_results_of_predict(shared, site):

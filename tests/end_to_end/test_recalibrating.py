@@ -8,15 +8,8 @@ from dataclasses import replace
 import pytest
 
 import assaycal
-from tests.end_to_end.harness import (
-    CHECK_STANDARD,
-    INSTRUMENT,
-    LIBRARY,
-    NEW_LAMP,
-    calibration,
-    table,
-)
-from tests.support import cli, run_assayd, wait_for
+from tests.end_to_end.harness import CHECK_STANDARD, INSTRUMENT, LIBRARY, NEW_LAMP, calibration
+from tests.support import cli, run_assayd, table, wait_for
 
 STANDARDS = dict(list(LIBRARY.items())[:8])
 

@@ -74,7 +74,7 @@ class Memory:
                 setattr(memory, name, measurements.evidence_of(connection, reference))
         memory.process_count, memory.last_spectrum = saved["process_count"], saved["last_spectrum"]
         memory.outliers, memory.outliers_under = tuple(map(bool, saved["outliers"])), saved["outliers_under"]
-        memory.last_of_any_kind = saved.get("last_of_any_kind", "")
+        memory.last_of_any_kind = saved["last_of_any_kind"]
         memory.background_refused = saved["background_refused"]
         memory.marks = tuple(Mark(*mark) for mark in saved["marks"])
         return memory
