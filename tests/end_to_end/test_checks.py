@@ -45,6 +45,35 @@ def test_a_failed_check_names_the_doubtful_results_and_latches_until_it_passes(s
     assert events == ["check_failed", "check_passed_again"]
 
 
+def test_results_and_the_api_name_the_checks_that_put_a_measurement_in_doubt(site):
+    site.configure(CHECK_STANDARD + CHECK_STANDARD.replace("flour", "bran").replace("CHECK", "BRAN"))
+    site.start()
+    story = [
+        ("before any check", "flour"),
+        ("BRAN-1", ""),
+        ("CHECK-1 fails", ""),
+        ("flagged at the time", ""),
+        ("CHECK-2", ""),
+        ("between passes", ""),
+        ("BRAN-2", ""),
+        ("after bran", "bran"),
+        ("CHECK-3", ""),
+        ("after both", "flour;bran"),
+        ("CHECK-4 fails", ""),
+        ("BRAN-3 fails", ""),
+        ("BRAN-4", ""),
+        ("CHECK-5", ""),
+        ("recovered", ""),
+    ]
+    for sample, _ in story:
+        assert site.measure(sample, protein=9.6 if "fails" in sample else 9.0)["doubted_by"] == ""
+
+    assert [(row["sample"], row["doubted_by"]) for row in site.results()] == story
+    served = site.api("results")["results"]
+    assert [(each["sample"], ";".join(each["doubted_by"])) for each in served] == story
+    assert site.api("spectra/1")["measurement"] == served[0]
+
+
 def test_a_rejected_check_has_failed_and_only_the_same_standard_clears_it(site):
     site.configure(CHECK_STANDARD + CHECK_STANDARD.replace("flour", "bran").replace("CHECK", "BRAN"))
     site.start().replace(site.exports / "CHECK-1.csv", "garbled\n")

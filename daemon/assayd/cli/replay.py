@@ -27,8 +27,8 @@ _ORIGINALS = ("value", "status", "flags", "calibration")
 def command(config: Path, channel: str, calibration: str, since: float | None) -> None:
     """Predict stored spectra again with another calibration. Nothing is changed.
 
-    It prints the columns of `results` with the new figures, and beside them original_value, original_status,
-    original_flags and original_calibration.
+    It prints the columns of `results` up to reason, with the new figures, and beside them original_value,
+    original_status, original_flags and original_calibration.
     """
     settings = load_settings(config)
     require_channel(config, channel, settings.channels)

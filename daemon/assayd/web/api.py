@@ -7,9 +7,9 @@ from flask import Blueprint, Response, request
 from werkzeug.exceptions import BadRequest, NotFound
 
 from assayd.clock import parse_time
-from assayd.measurement import Evidence, Kind
+from assayd.measurement import Evidence, Kind, Measurement
 from assayd.service import Service
-from assayd.store import calibrations, measurements
+from assayd.store import calibrations, incidents, measurements
 from assayd.web.replies import LARGEST_ID, accept_only, one_of, reply, whole_number
 
 _USUAL_LIMIT, _LARGEST_LIMIT = 100, 1000
@@ -32,8 +32,8 @@ def routes(service: Service) -> Blueprint:
     def spectrum(number: int) -> Response:
         accept_only()
         with service.store.reading() as connection:
-            evidence = stored_evidence(connection, number)
-        return reply(_raw_spectrum(evidence))
+            evidence, doubts = stored_evidence(connection, number), incidents.Doubts(connection)
+        return reply(_raw_spectrum(evidence, doubts))
 
     return api
 
@@ -68,9 +68,9 @@ def _page_of_results(connection: sqlite3.Connection) -> dict[str, object]:
         kind=one_of("kind", get_args(Kind)) if "kind" in request.args else None,
         since=_since(),
     )
-    more = len(found) > limit
+    more, doubts = len(found) > limit, incidents.Doubts(connection)
     return {
-        "results": [measurement.as_json() for measurement in found[:limit]],
+        "results": [_in_hindsight(measurement, doubts) for measurement in found[:limit]],
         # At the end it passes what the filters left out, so that the next poll needn't read that again.
         "next_cursor": str(found[limit - 1].id if more else newest),
         "more": more,
@@ -88,9 +88,13 @@ def _since() -> float | None:
         ) from None
 
 
-def _raw_spectrum(evidence: Evidence) -> dict[str, object]:
+def _in_hindsight(measurement: Measurement, doubts: incidents.Doubts) -> dict[str, object]:
+    return measurement.as_json() | {"doubted_by": doubts.about(measurement)}
+
+
+def _raw_spectrum(evidence: Evidence, doubts: incidents.Doubts) -> dict[str, object]:
     return {
-        "measurement": evidence.measurement.as_json(),
+        "measurement": _in_hindsight(evidence.measurement, doubts),
         "background_id": evidence.background and evidence.background.measurement.id,
         "dark_id": evidence.dark and evidence.dark.measurement.id,
         **{name: getattr(evidence.spectrum, name) for name in ("x_unit", "y_kind", "x", "times", "y")},
