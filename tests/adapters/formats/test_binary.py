@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+from rainbow.agilent import chemstation
 
 from assayio import FormatError, read_spectra
 from assayio.formats import MAX_FILE_BYTES
@@ -76,6 +77,30 @@ def test_opus_gives_the_sample_before_its_background():
 
 def test_opus_cut_short_does_not_fall_back_on_an_earlier_block():
     assert "incomplete" in refusal(writers.opus(X, {0x0407: Y + 1, 0x100F: Y})[:-4])
+
+
+SERIES = writers.opus(X, {0x100F: TWO_ROWS})
+OPENLAB = writers.openlab_uv(X, [0, 0.5], TWO_ROWS)
+
+
+def test_an_opus_series_gives_each_spectrum_its_own_scale_and_time():
+    np.testing.assert_array_equal(values(SERIES), TWO_ROWS)
+    first, second = read(SERIES).entries
+    assert (second.measured_at - first.measured_at).total_seconds() == 30
+
+
+def test_an_openlab_run_equals_the_librarys_own_reading(tmp_path):
+    (tmp_path / "run.uv").write_bytes(OPENLAB)
+    ours, theirs = only(OPENLAB), chemstation.parse_uv(str(tmp_path / "run.uv"))
+    assert (ours.sample, ours.y_kind) == ("lot 7", "mAU")
+    np.testing.assert_array_equal(ours.y, TWO_ROWS)
+    for own, other in [(ours.x, theirs.ylabels), (ours.times, theirs.xlabels), (ours.y, theirs.data)]:
+        np.testing.assert_array_equal(own, other)
+
+
+@pytest.mark.parametrize("data", [SERIES, OPENLAB], ids=["opus series", "openlab"])
+def test_a_series_cut_short_is_refused(data):
+    assert all(refusal(data[:size]) for size in range(4, len(data), 23))
 
 
 def test_an_unknown_omnic_kind_is_not_taken_for_absorbance():

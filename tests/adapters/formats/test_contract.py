@@ -7,13 +7,27 @@ from hypothesis import strategies as st
 
 from assayio.formats import FORMATS, FormatError, recognise
 from assayio.formats.file import File
-from tests.adapters.formats.examples import EXAMPLES, REFUSED, X, Y, only, read, refusal, same, workbook
+from tests.adapters.formats import writers
+from tests.adapters.formats.examples import (
+    EXAMPLES,
+    REFUSED,
+    SCANS,
+    X,
+    Y,
+    only,
+    read,
+    refusal,
+    same,
+    workbook,
+)
 from tests.adapters.formats.mutations import EDITS, check_survives, mutated
 
 READABLE = [name for name in FORMATS if name not in REFUSED]
 TEXT = [name for name in READABLE if isinstance(EXAMPLES[name].content, str)]
 DATA = {name: REFUSED[name][0] if name in REFUSED else EXAMPLES[name].data for name in FORMATS}
 DATA["workbook"] = workbook([["sample", *X], ["a", *Y]])
+DATA["opus series"] = writers.opus(X, {0x100F: SCANS})
+DATA["openlab"] = writers.openlab_uv(X, [0, 0.5, 1], SCANS)
 
 
 @pytest.mark.parametrize("name", FORMATS)

@@ -84,6 +84,20 @@ def agilent_uv(x, minutes, rows, scale=2.0**-8):
     return place(512, *texts, (278, ">I", len(rows)), (318, ">d", scale)) + scans
 
 
+def openlab_uv(x, minutes, rows, scale=2.0**-8):
+    axis = [round(20 * nm) for nm in (x[0], x[-1], x[1] - x[0])]
+    scans = b"".join(
+        struct.pack("<HHIHHH8x", 70, 22 + 8 * len(x), round(time * 60_000), *axis)
+        + packed(row / scale, "<f8")
+        for time, row in zip(minutes, rows, strict=True)
+    )
+    texts = [
+        (offset, f"B{2 * len(text)}s", len(text), text.encode("utf-16-le"))
+        for offset, text in {347: "OL DATA FILE", 858: "lot 7", 3093: "mAU"}.items()
+    ]
+    return place(4096, (0, "4p", b"131"), *texts, (278, ">I", len(rows)), (3085, ">d", scale)) + scans
+
+
 def omnic(x, *rows, y_code=17):
     """One spectrum gives a .spa file, several a .spg."""
     blocks = []
@@ -97,8 +111,18 @@ def omnic(x, *rows, y_code=17):
     return head + b"".join(entries) + b"".join(block for _, block in blocks)
 
 
+def opus_series(rows, seconds_apart=30):
+    """Each spectrum has a scale of its own, and is followed by its particulars."""
+    head = struct.pack("<8i", 0, len(rows), 32, 4 * rows.shape[1], 152, 1, 0, len(rows) - 1)
+    return head + b"".join(
+        packed(y / 2**index, "<f4")
+        + place(152, (12, "<i", len(y)), (104, "<d", 2**index), (136, "<d", index * seconds_apart))
+        for index, y in enumerate(rows)
+    )
+
+
 def opus(x, spectra, date="09/11/2021"):
-    """``spectra`` has the values by block type, such as 0x100F for absorbance."""
+    """``spectra`` has the values by block type, such as 0x100F for absorbance. Rows give a series."""
 
     def parameters(**values):
         records = b""
@@ -118,7 +142,8 @@ def opus(x, spectra, date="09/11/2021"):
         axis = {"NPT": len(x), "FXV": x[0], "LXV": x[-1], "DXU": "NM"}
         scale = {"DPF": 1, "CSF": 2.0, "MXY": stored.max(), "MNY": stored.min()}
         status = parameters(**axis, **scale, DAT=date, TIM="15:57:28.710 (GMT+1)")
-        blocks += [(code + 0x10, status), (code, packed(stored, "<f4"))]
+        form, body = (0, packed(stored, "<f4")) if y.ndim == 1 else (2 << 19, opus_series(y))
+        blocks += [(form + code + 0x10, status), (form + code, body)]
     offsets = np.cumsum([24 + 12 * len(blocks), *(len(block) for _, block in blocks)])
     head = struct.pack("<4sdIII", b"\n\n\xfe\xfe", 920622, 24, len(blocks), len(blocks))
     entries = (
