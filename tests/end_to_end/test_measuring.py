@@ -177,7 +177,7 @@ def test_counts_are_ratioed_against_the_marked_references_also_after_a_restart(s
     assert "no background" in sample("early")["reason"]
 
     assert export("dark", dark)["kind"] == "dark"
-    cli("mark", site.config, "dryer", "background")
+    assert not cli("mark", site.config, "dryer", "background").stderr
     assert "marked" in site.causes() or "not_product" in site.causes()
     assert export("empty cell", dark + lamp)["kind"] == "background"
     site.stop()
@@ -195,6 +195,10 @@ def test_counts_are_ratioed_against_the_marked_references_also_after_a_restart(s
         "ok",
         "maintenance_required",
     )
+
+
+def test_a_mark_made_while_no_daemon_reads_the_folder_warns_of_unread_rows(site):
+    assert "the first that is still unread" in cli("mark", site.config, "dryer", "standard").stderr
 
 
 def test_a_run_from_another_chromatograph_is_standardized(site):

@@ -3,11 +3,18 @@ from pathlib import Path
 import click
 
 from assayd.channel.marks import CANCEL, Inbox
+from assayd.cli.console import notify
 from assayd.cli.options import config_argument, require_channel
 from assayd.clock import readable
 from assayd.config.loading import load_settings
 from assayd.config.mistakes import suggest
 from assayd.errors import ConfigError
+from assayd.store import lock
+
+_UNREAD_ROWS = (
+    "the daemon is not running. If the instrument adds rows to one table, start the daemon before you "
+    "measure: the rows all have the file's time, so the mark would fall on the first that is still unread"
+)
 
 
 @click.command("mark")
@@ -32,3 +39,5 @@ def command(config: Path, channel: str, kind: str, count: int) -> None:
     else:
         which = "measurement is" if count == 1 else f"{count} measurements are"
         click.echo(f"{channel}: the next {which} {kind}, if made before {readable(mark.expires_at)}.")
+        if settings.channels[channel].source.type == "folder" and not lock.is_held(settings.state_dir):
+            notify([_UNREAD_ROWS])
