@@ -12,6 +12,7 @@ from assaycal.flags import status_of
 from assaycal.grid import about
 from assayd.cli.csv_output import write_csv
 from assayd.cli.files import FILE
+from assayd.cli.model_options import Units, x_unit_option, y_kind_option
 from assayd.measurement import PREDICTION_COLUMNS
 from assayio.datasets import read_entries
 from assayio.formats import BadEntry
@@ -22,7 +23,9 @@ Row = tuple[object, ...]
 @click.command("predict")
 @click.argument("calibration", metavar="CAL", type=FILE)
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=FILE)
-def command(calibration: Path, files: tuple[Path, ...]) -> None:
+@x_unit_option
+@y_kind_option
+def command(calibration: Path, files: tuple[Path, ...], x_unit: str | None, y_kind: str | None) -> None:
     """Predict from spectrum files, tables or lists, as CSV: one row for each sample and property.
 
     What can't be used gets one row with the status "rejected", and its cause goes to stderr. The other rows
@@ -32,7 +35,7 @@ def command(calibration: Path, files: tuple[Path, ...]) -> None:
 
     def rows() -> Iterator[Row]:
         for path in files:
-            for entry in _entries(path):
+            for entry in _entries(path, Units(x_unit, y_kind)):
                 outcome = entry if isinstance(entry, BadEntry) else _predict(loaded, entry, path)
                 if isinstance(outcome, BadEntry):
                     rejections.append(outcome.reason)
@@ -46,9 +49,9 @@ def command(calibration: Path, files: tuple[Path, ...]) -> None:
         raise SystemExit(1)
 
 
-def _entries(path: Path) -> list[Spectrum | BadEntry]:
+def _entries(path: Path, units: Units) -> list[Spectrum | BadEntry]:
     try:
-        return list(read_entries(path))
+        return [each if isinstance(each, BadEntry) else units.declare(each) for each in read_entries(path)]
     except AssayError as error:
         return [BadEntry(path.stem, str(error))]
 

@@ -10,20 +10,23 @@ from assaycal.spectra import Array
 from assayd.cli.console import notify
 from assayd.cli.csv_output import write_csv
 from assayd.cli.files import FILE, blaming
+from assayd.cli.model_options import Units, x_unit_option, y_kind_option
 from assayio import read_samples
 
 
 @click.command("standardize")
 @click.argument("calibration", metavar="CAL", type=FILE)
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=FILE)
-def command(calibration: Path, files: tuple[Path, ...]) -> None:
+@x_unit_option
+@y_kind_option
+def command(calibration: Path, files: tuple[Path, ...], x_unit: str | None, y_kind: str | None) -> None:
     """Print spectra as the primary instrument would have measured them, as a table with a row for each.
 
     A second-order run is printed with a row for each scan. Of several runs, each row starts with its sample.
     """
     loaded, rows = assaycal.load(calibration), list[tuple[str, Array]]()
     for path in files:
-        data = read_samples(path, properties=())
+        data = Units(x_unit, y_kind).declare_all(read_samples(path, properties=()))
         with blaming(path):
             rows += zip(data.samples, loaded.standardize(data), strict=True)
     notify(_notices(loaded))

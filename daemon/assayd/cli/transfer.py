@@ -11,8 +11,11 @@ from assaycal.errors import TransferError
 from assaycal.transfer import METHODS
 from assayd.cli.console import notify, show_progress
 from assayd.cli.files import FILE, blaming, check_outputs, joined, output_option, report_option
+from assayd.cli.model_options import Units, x_unit_option, y_kind_option
 from assayd.reports.transfer_summary import transfer_text
 from assayio.datasets import read_samples_for
+
+_DECLARE_AGAIN = "give the new instrument's again to predict, and in the channel's instrument table"
 
 
 def _band(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -44,6 +47,8 @@ def _band(context: click.Context, parameter: click.Parameter, text: str | None) 
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
 @click.option("--force", is_flag=True, help="Write it even if it does harm, or standards look swapped.")
 @report_option
+@x_unit_option
+@y_kind_option
 @click.option(
     "--preprocess",
     default="",
@@ -63,15 +68,18 @@ def command(
     output: Path,
     force: bool,
     report: Path | None,
+    x_unit: str | None,
+    y_kind: str | None,
     **settings: Any,
 ) -> None:
     """Carry a calibration to another instrument or lamp, and say what error to expect there.
 
     Standards pair by sample id. Settings that are not given are chosen by leaving standards out.
+    --x-unit and --y-kind speak of the secondary's files.
     """
     check_outputs([output, report], [calibration, *secondary, *primary])
     loaded = assaycal.load(calibration)
-    new = read_samples_for(loaded.properties, *secondary)
+    new = Units(x_unit, y_kind).declare_all(read_samples_for(loaded.properties, *secondary))
     old = read_samples_for(loaded.properties, *primary) if primary else None
     with blaming(*secondary, *primary), show_progress() as progress:
         # Forced here, so that the figures and the report of a refused transfer can be seen too.
@@ -82,6 +90,8 @@ def command(
     notify(notice for notice in result.notices if not (refused and notice in result.objections))
     if not refused:
         result.calibration.save(output)
+        if x_unit or y_kind:
+            notify([f"{output} keeps the primary's units; {_DECLARE_AGAIN}"])
     click.echo(transfer_text(result))
     if report is not None:
         from assayd.reports.transfer import write_report

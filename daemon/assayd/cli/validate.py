@@ -8,6 +8,7 @@ import click
 import assaycal
 from assayd.cli.console import notify
 from assayd.cli.files import FILE, blaming, check_outputs, joined, report_option
+from assayd.cli.model_options import Units, x_unit_option, y_kind_option
 from assayd.reports import summary
 from assayio.datasets import read_samples_for
 
@@ -20,13 +21,21 @@ from assayio.datasets import read_samples_for
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @report_option
+@x_unit_option
+@y_kind_option
 def command(
-    calibration: Path, data: tuple[Path, ...], against: Path | None, as_json: bool, report: Path | None
+    calibration: Path,
+    data: tuple[Path, ...],
+    against: Path | None,
+    as_json: bool,
+    report: Path | None,
+    x_unit: str | None,
+    y_kind: str | None,
 ) -> None:
     """Compare predictions with the reference values in DATA, a table or a list."""
     check_outputs([report], filter(None, [calibration, against, *data]))
     loaded = assaycal.load(calibration)
-    samples = read_samples_for(loaded.properties, *data)
+    samples = Units(x_unit, y_kind).declare_all(read_samples_for(loaded.properties, *data))
     with blaming(*data):
         validation = assaycal.validate(loaded, samples)
     properties, comparison = summary.validation_json(validation), None

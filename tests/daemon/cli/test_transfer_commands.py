@@ -1,7 +1,10 @@
 """standards, transfer and standardize, and the transfer's report."""
 
+import csv
+import io
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -47,6 +50,38 @@ def test_transfer_prints_the_errors_and_standardize_gives_a_table(folder):
     back, wanted = read_samples(folder / "back.csv"), rows_of(blends(100, 1))
     assert back.samples == unseen().samples
     assert np.std(rows_of(back) - wanted) < np.std(rows_of(unseen()) - wanted) / 10
+
+
+def test_undeclared_units_can_be_given_to_each_command_that_reads_spectra(folder):
+    def as_percent_on_wavenumbers(name, data):
+        spectra = [replace(each, x=1e7 / each.x, y=100 * 10**-each.y) for each in data.spectra]
+        return write_table(folder / name, replace(data, spectra=spectra))
+
+    def figures(test, *units):
+        predicted = csv.DictReader(io.StringIO(cli("predict", "new.assay", test, *units).stdout))
+        validated = json.loads(cli("validate", "new.assay", test, "--json", *units).stdout)
+        standardized = cli("standardize", "new.assay", test, *units).stdout.splitlines()[1].split(",")[1:]
+        numbers = [row["value"] for row in predicted], [validated["properties"]["fat"]["rmsep"]], standardized
+        return [float(number) for each in numbers for number in each]
+
+    assaycal.fit(blends(x_unit="nm", y_kind="absorbance")).save("old.assay")
+    transfer("--method", "pds")
+    wanted = figures(write_table(folder / "plain.csv", unseen()))
+
+    units = "--x-unit", "cm-1", "--y-kind", "percent_transmittance"
+    said = transfer("--method", "pds", *units, secondary=as_percent_on_wavenumbers("other.csv", standards()))
+    assert "new.assay keeps the primary's units" in said.stderr
+    test = as_percent_on_wavenumbers("test.csv", unseen())
+    assert figures(test, *units) == pytest.approx(wanted, rel=1e-6)
+    assert "Rejected" in cli("predict", "new.assay", test, exit_code=1).stderr
+
+
+def test_what_a_file_declares_goes_before_the_units_given(folder):
+    assaycal.fit(blends(x_unit="nm", y_kind="absorbance")).save("old.assay")
+    spectrum = unseen().spectra[0]
+    (folder / "a.csv").write_text("nm,A\n" + "".join(map("{},{}\n".format, spectrum.x, spectrum.y)))
+    given = cli("predict", "old.assay", "a.csv", "--x-unit", "cm-1", "--y-kind", "mAU")
+    assert given.stdout == cli("predict", "old.assay", "a.csv").stdout
 
 
 @pytest.mark.parametrize(
