@@ -4,6 +4,8 @@ import csv
 import io
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -38,3 +40,18 @@ def test_an_earlier_state_carries_on(kept, tmp_path):
     calibration = site / "state" / "calibrations" / f"{last['calibration']}.assay"
     replayed = cli("replay", config, "--channel", "dryer", "--calibration", calibration).stdout
     assert float([*csv.DictReader(io.StringIO(replayed))][-1]["value"]) == pytest.approx(last["value"], 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("command", "table", "old", "new"),
+    [
+        ("results", "audit", "first_id", "first_ie"),
+        ("results", "audit", "{", "["),
+        ("status", "recalibrations", "{", "["),
+    ],
+)
+def test_a_garbled_record_is_called_damage(command, table, old, new, tmp_path):
+    site = shutil.copytree(FOLDER, tmp_path / "site", copy_function=shutil.copy)
+    with closing(sqlite3.connect(site / "state" / "assayd.db")) as connection, connection:
+        connection.execute(f"UPDATE {table} SET detail = replace(detail, ?, ?)", (old, new))
+    assert "the database is damaged" in cli(command, site / "assayd.toml", exit_code=1).stderr

@@ -4,6 +4,7 @@ Two connections that write and checkpoint at once can corrupt a WAL database in 
 write goes through one connection, and all others are opened read-only.
 """
 
+import json
 import sqlite3
 import threading
 import time
@@ -26,7 +27,7 @@ _CHECKED_BEFORE_START_BYTES = 64 << 20
 _INDEXES_CHECKED_BYTES = 16 << 20
 _NETWORK_FILE_SYSTEMS = {"nfs", "nfs4", "cifs", "smb3", "smbfs", "fuse.sshfs"}
 _DAMAGE_CODES = {sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB}
-_DAMAGE_MESSAGES = ("Could not decode", "unsupported file format", "no such ")
+_DAMAGE_MESSAGES = ("Could not decode", "unsupported file format", "no such ", "malformed JSON")
 
 
 class Damage(sqlite3.DatabaseError):
@@ -66,6 +67,8 @@ class Database:
             raise self._explain(error, "read") from error
         except UnicodeDecodeError as error:  # from the name of a column or a table
             raise self._damaged("its schema is unreadable") from error
+        except json.JSONDecodeError as error:
+            raise self._damaged("a record is unreadable") from error
 
     def check_integrity(self, *, indexes: bool = True) -> None:
         """Walk every page. Comparing the ``indexes`` with their tables takes several times as long."""

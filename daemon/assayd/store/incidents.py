@@ -7,6 +7,7 @@ from typing import Any
 
 from assayd.measurement import Measurement
 from assayd.store import measurements
+from assayd.store.database import Damage
 
 _DOUBTING = "FROM audit WHERE event = 'check_failed' AND json_extract(detail, '$.in_doubt.count') > 0"
 
@@ -32,10 +33,15 @@ class Doubts:
     def __init__(self, connection: sqlite3.Connection) -> None:
         # One standard's ranges of ids come in rising order, and don't overlap.
         self._ranges: dict[str, dict[str, list[tuple[int, int]]]] = {}
-        for channel, detail in connection.execute(f"SELECT channel, detail {_DOUBTING} ORDER BY sequence"):
-            failure = json.loads(detail)
-            ranges = self._ranges.setdefault(channel, {}).setdefault(failure["standard"], [])
-            ranges.append((failure["in_doubt"]["first_id"], failure["in_doubt"]["last_id"]))
+        for channel, found in connection.execute(
+            "SELECT channel, json_extract(detail, '$.standard', '$.in_doubt.first_id', '$.in_doubt.last_id') "
+            f"{_DOUBTING} ORDER BY sequence"
+        ):
+            match json.loads(found):
+                case [str(standard), int(first), int(last)]:
+                    self._ranges.setdefault(channel, {}).setdefault(standard, []).append((first, last))
+                case _:
+                    raise Damage("the record of a failed check is incomplete")
 
     def about(self, measurement: Measurement) -> list[str]:
         """The check standards whose failure put it in doubt."""
