@@ -1,8 +1,10 @@
 import math
 
+import numpy as np
 import pytest
 
-from assayd.recalibration.gate import Errors, objections
+from assayd.recalibration.gate import Errors, objections, rmsep
+from tests.calibration.blends import blends
 
 
 @pytest.mark.parametrize(
@@ -24,3 +26,11 @@ def test_a_candidate_must_meet_its_limit_and_be_no_worse(running, candidate, max
     )
     found = objections(errors, max_rmsep)
     assert [objection in each for each in found] == ([True] if objection else [])
+
+
+@pytest.mark.parametrize("failed", [math.nan, math.inf])
+def test_a_prediction_that_is_not_finite_is_not_left_out_of_the_error(failed):
+    data = blends(5)
+    predicted = np.array(data.references["fat"])[:, None]
+    predicted[0] = failed
+    assert objections(Errors("five samples", {}, rmsep(predicted, data, ("fat",))), {"fat": 1.0})

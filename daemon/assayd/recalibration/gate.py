@@ -10,7 +10,6 @@ from scipy.special import fdtri
 from assaycal.calibration import Calibration
 from assaycal.errors import SpectrumError
 from assaycal.spectra import Array, SampleSet
-from assaycal.transfer.standards import rms
 
 # Among several properties, one that the change hardly touches comes out a little worse half the time. So
 # while they improve together, a single one must fail an F-test at this level.
@@ -30,9 +29,12 @@ class Errors:
 
 def rmsep(predicted: Array, data: SampleSet, properties: tuple[str, ...]) -> dict[str, float]:
     """``predicted`` has shape (spectra, properties). Spectra without a reference value don't count."""
-    unknown = np.full(len(data), np.nan)
-    references = np.column_stack([data.references.get(name, unknown) for name in properties])
-    return dict(zip(properties, rms(predicted - references).tolist(), strict=True))
+    errors = {}
+    for column, name in enumerate(properties):
+        reference = data.references.get(name, np.full(len(data), np.nan))
+        misses = (predicted[:, column] - reference)[np.isfinite(reference)]
+        errors[name] = math.sqrt(np.mean(misses**2)) if len(misses) else math.nan
+    return errors
 
 
 def error_of_running(running: Calibration, data: SampleSet) -> dict[str, float]:
