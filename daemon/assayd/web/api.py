@@ -32,8 +32,9 @@ def routes(service: Service) -> Blueprint:
     def spectrum(number: int) -> Response:
         accept_only()
         with service.store.reading() as connection:
-            evidence, doubts = stored_evidence(connection, number), incidents.Doubts(connection)
-        return reply(_raw_spectrum(evidence, doubts))
+            evidence = stored_evidence(connection, number)
+            (measurement,) = _in_hindsight(connection, [evidence.measurement])
+        return reply({"measurement": measurement, **_raw_spectrum(evidence)})
 
     return api
 
@@ -68,9 +69,9 @@ def _page_of_results(connection: sqlite3.Connection) -> dict[str, object]:
         kind=one_of("kind", get_args(Kind)) if "kind" in request.args else None,
         since=_since(),
     )
-    more, doubts = len(found) > limit, incidents.Doubts(connection)
+    more = len(found) > limit
     return {
-        "results": [_in_hindsight(measurement, doubts) for measurement in found[:limit]],
+        "results": _in_hindsight(connection, found[:limit]),
         # At the end it passes what the filters left out, so that the next poll needn't read that again.
         "next_cursor": str(found[limit - 1].id if more else newest),
         "more": more,
@@ -88,13 +89,15 @@ def _since() -> float | None:
         ) from None
 
 
-def _in_hindsight(measurement: Measurement, doubts: incidents.Doubts) -> dict[str, object]:
-    return measurement.as_json() | {"doubted_by": doubts.about(measurement)}
+def _in_hindsight(connection: sqlite3.Connection, found: list[Measurement]) -> list[dict[str, object]]:
+    if not found:  # as for most polls, which then needn't read the audit trail
+        return []
+    doubts = incidents.Doubts(connection)
+    return [each.as_json() | {"doubted_by": doubts.about(each)} for each in found]
 
 
-def _raw_spectrum(evidence: Evidence, doubts: incidents.Doubts) -> dict[str, object]:
+def _raw_spectrum(evidence: Evidence) -> dict[str, object]:
     return {
-        "measurement": _in_hindsight(evidence.measurement, doubts),
         "background_id": evidence.background and evidence.background.measurement.id,
         "dark_id": evidence.dark and evidence.dark.measurement.id,
         **{name: getattr(evidence.spectrum, name) for name in ("x_unit", "y_kind", "x", "times", "y")},
