@@ -138,3 +138,15 @@ class SampleSet:
             },
             numbered=numbered,
         )
+
+
+def with_units(spectrum: Spectrum, x_unit: str | None, y_kind: str | None) -> Spectrum:
+    """The spectrum with these units for those that it doesn't declare."""
+    x_unit, y_kind = spectrum.x_unit or x_unit, spectrum.y_kind or y_kind
+    if (x_unit, y_kind) == (spectrum.x_unit, spectrum.y_kind):
+        return spectrum
+    return replace(spectrum, x_unit=x_unit, y_kind=y_kind)
+
+
+def all_with_units(data: SampleSet, x_unit: str | None, y_kind: str | None) -> SampleSet:
+    return replace(data, spectra=tuple(with_units(each, x_unit, y_kind) for each in data.spectra))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from assaycal.errors import SpectrumError
 from assaycal.grid import Grid
 from assaycal.referencing import INTENSITY_KINDS, saturated_channels, to_absorbance
-from assaycal.spectra import Spectrum
+from assaycal.spectra import Spectrum, with_units
 from assaycal.units import convert_x
 from assayd.channel.setup import Setup
 from assayd.config.schema import ChannelSettings
@@ -22,10 +22,7 @@ def declare(spectrum: Spectrum, settings: ChannelSettings) -> Spectrum:
     y_kind = (
         spectrum.y_kind or settings.instrument.y_kind or ("interferogram" if settings.interferogram else None)
     )
-    x_unit = spectrum.x_unit or (None if y_kind == "interferogram" else settings.instrument.x_unit)
-    if (x_unit, y_kind) == (spectrum.x_unit, spectrum.y_kind):
-        return spectrum
-    return replace(spectrum, x_unit=x_unit, y_kind=y_kind)
+    return with_units(spectrum, None if y_kind == "interferogram" else settings.instrument.x_unit, y_kind)
 
 
 def needs_background(spectrum: Spectrum, setup: Setup) -> bool:

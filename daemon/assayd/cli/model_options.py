@@ -1,29 +1,13 @@
 """Options that ``calibrate`` shares with other commands."""
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
 
 import click
 
 from assaycal.errors import CalibrationError
 from assaycal.preprocessing import STEPS
 from assaycal.preprocessing.pipeline import parse
-from assaycal.spectra import SampleSet, Spectrum
 from assaycal.units import X_UNITS, Y_KINDS
-
-
-class Units(NamedTuple):
-    """The values of ``--x-unit`` and ``--y-kind``. What a file declares goes before them."""
-
-    x_unit: str | None
-    y_kind: str | None
-
-    def declare(self, spectrum: Spectrum) -> Spectrum:
-        return replace(spectrum, x_unit=spectrum.x_unit or self.x_unit, y_kind=spectrum.y_kind or self.y_kind)
-
-    def declare_all(self, data: SampleSet) -> SampleSet:
-        return replace(data, spectra=tuple(map(self.declare, data.spectra)))
 
 
 def parse_range(text: str) -> tuple[float, float]:

@@ -10,9 +10,10 @@ from assaycal import Calibration, Spectrum
 from assaycal.errors import AssayError, SpectrumError
 from assaycal.flags import status_of
 from assaycal.grid import about
+from assaycal.spectra import with_units
 from assayd.cli.csv_output import write_csv
 from assayd.cli.files import FILE
-from assayd.cli.model_options import Units, x_unit_option, y_kind_option
+from assayd.cli.model_options import x_unit_option, y_kind_option
 from assayd.measurement import PREDICTION_COLUMNS
 from assayio.datasets import read_entries
 from assayio.formats import BadEntry
@@ -35,7 +36,7 @@ def command(calibration: Path, files: tuple[Path, ...], x_unit: str | None, y_ki
 
     def rows() -> Iterator[Row]:
         for path in files:
-            for entry in _entries(path, Units(x_unit, y_kind)):
+            for entry in _entries(path, x_unit, y_kind):
                 outcome = entry if isinstance(entry, BadEntry) else _predict(loaded, entry, path)
                 if isinstance(outcome, BadEntry):
                     rejections.append(outcome.reason)
@@ -49,9 +50,12 @@ def command(calibration: Path, files: tuple[Path, ...], x_unit: str | None, y_ki
         raise SystemExit(1)
 
 
-def _entries(path: Path, units: Units) -> list[Spectrum | BadEntry]:
+def _entries(path: Path, x_unit: str | None, y_kind: str | None) -> list[Spectrum | BadEntry]:
     try:
-        return [each if isinstance(each, BadEntry) else units.declare(each) for each in read_entries(path)]
+        return [
+            each if isinstance(each, BadEntry) else with_units(each, x_unit, y_kind)
+            for each in read_entries(path)
+        ]
     except AssayError as error:
         return [BadEntry(path.stem, str(error))]
 

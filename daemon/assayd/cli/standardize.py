@@ -6,11 +6,11 @@ import click
 
 import assaycal
 from assaycal import Calibration
-from assaycal.spectra import Array
+from assaycal.spectra import Array, all_with_units
 from assayd.cli.console import notify
 from assayd.cli.csv_output import write_csv
 from assayd.cli.files import FILE, blaming
-from assayd.cli.model_options import Units, x_unit_option, y_kind_option
+from assayd.cli.model_options import x_unit_option, y_kind_option
 from assayio import read_samples
 
 
@@ -26,7 +26,7 @@ def command(calibration: Path, files: tuple[Path, ...], x_unit: str | None, y_ki
     """
     loaded, rows = assaycal.load(calibration), list[tuple[str, Array]]()
     for path in files:
-        data = Units(x_unit, y_kind).declare_all(read_samples(path, properties=()))
+        data = all_with_units(read_samples(path, properties=()), x_unit, y_kind)
         with blaming(path):
             rows += zip(data.samples, loaded.standardize(data), strict=True)
     notify(_notices(loaded))

@@ -8,10 +8,11 @@ import click
 
 import assaycal
 from assaycal.errors import TransferError
+from assaycal.spectra import all_with_units
 from assaycal.transfer import METHODS
 from assayd.cli.console import notify, show_progress
 from assayd.cli.files import FILE, blaming, check_outputs, joined, output_option, report_option
-from assayd.cli.model_options import Units, x_unit_option, y_kind_option
+from assayd.cli.model_options import x_unit_option, y_kind_option
 from assayd.reports.transfer_summary import transfer_text
 from assayio.datasets import read_samples_for
 
@@ -79,7 +80,7 @@ def command(
     """
     check_outputs([output, report], [calibration, *secondary, *primary])
     loaded = assaycal.load(calibration)
-    new = Units(x_unit, y_kind).declare_all(read_samples_for(loaded.properties, *secondary))
+    new = all_with_units(read_samples_for(loaded.properties, *secondary), x_unit, y_kind)
     old = read_samples_for(loaded.properties, *primary) if primary else None
     with blaming(*secondary, *primary), show_progress() as progress:
         # Forced here, so that the figures and the report of a refused transfer can be seen too.

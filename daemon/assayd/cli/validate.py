@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 
 import assaycal
+from assaycal.spectra import all_with_units
 from assayd.cli.console import notify
 from assayd.cli.files import FILE, blaming, check_outputs, joined, report_option
-from assayd.cli.model_options import Units, x_unit_option, y_kind_option
+from assayd.cli.model_options import x_unit_option, y_kind_option
 from assayd.reports import summary
 from assayio.datasets import read_samples_for
 
@@ -35,7 +36,7 @@ def command(
     """Compare predictions with the reference values in DATA, a table or a list."""
     check_outputs([report], filter(None, [calibration, against, *data]))
     loaded = assaycal.load(calibration)
-    samples = Units(x_unit, y_kind).declare_all(read_samples_for(loaded.properties, *data))
+    samples = all_with_units(read_samples_for(loaded.properties, *data), x_unit, y_kind)
     with blaming(*data):
         validation = assaycal.validate(loaded, samples)
     properties, comparison = summary.validation_json(validation), None
