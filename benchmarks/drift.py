@@ -13,11 +13,11 @@ from scipy.interpolate import CubicSpline
 
 import assaycal
 from assaycal import Spectrum
-from assaycal.drift.change import SpectralChange
-from assaycal.drift.charts import BASELINE_CHECKS, ControlChart
-from assaycal.drift.lab_agreement import LabAgreement, allowed_difference
-from assaycal.drift.outlier_share import WINDOW, OutlierShare
-from assaycal.drift.spectrum_history import SpectrumHistory
+from assaycal.monitoring.change import SpectralChange
+from assaycal.monitoring.charts import BASELINE_CHECKS, ControlChart
+from assaycal.monitoring.lab_agreement import LabAgreement, allowed_difference
+from assaycal.monitoring.outlier_share import WINDOW, OutlierShare
+from assaycal.monitoring.spectrum_history import SpectrumHistory
 from benchmarks import protocols
 
 RUNS = 2000

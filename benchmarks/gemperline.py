@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 import assaycal
-from assaycal.nonlinearity import find_nonlinear_channels
-from assaycal.spectra import Array
-from assaycal.validation import compare_errors
+from assaycal.fitting.validation import compare_errors
+from assaycal.models.nonlinearity import find_nonlinear_channels
+from assaycal.spectra.spectrum import Array
 from benchmarks.gemperline_sets import AXIS, EFFECTS, NOISE, absorbances, simulate
 from benchmarks.protocols import geometric_mean, print_table, rmsep
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assaycal.spectra import Array, SampleSet
+from assaycal.spectra.spectrum import Array, SampleSet
 
 EFFECTS = ("linear", "stray light", "peak shifts", "bandwidth changes")
 AXIS = np.arange(200.0, 321.0, 2.0)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from brukeropus import read_opus
 
-from assaycal.spectra import Spectrum
+from assaycal.spectra.spectrum import Spectrum
 from assayio.sources.interferogram_settings import InterferogramSettings
 
 APODIZATIONS = {"B3": "blackman-harris", "NBM": "norton-beer-medium"}

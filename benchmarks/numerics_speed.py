@@ -23,11 +23,11 @@ from threadpoolctl import threadpool_limits
 
 import assaycal
 from assaycal import SampleSet, Spectrum
-from assaycal.grid import Grid
-from assaycal.models import pls
 from assaycal.models.base import Problem
-from assaycal.recipe import Recipe
-from assaycal.transfer.pds import fit_pds
+from assaycal.models.methods import pls
+from assaycal.models.recipe import Recipe
+from assaycal.spectra.grid import Grid
+from assaycal.transfer.methods.pds import fit_pds
 
 WINDOW = 11
 

@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from assayd.clock import iso
 from assayd.config.loading import load_config
-from assayd.logs import logging_to_stderr
-from assayd.service import Service
-from assayd.web.app import create_app
+from assayd.publishing.web.app import create_app
+from assayd.service.service import Service
+from assayd.support.clock import iso
+from assayd.support.logs import logging_to_stderr
 from tests.end_to_end.harness import Site
 from tests.end_to_end.history import made, record
 

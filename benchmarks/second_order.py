@@ -14,11 +14,11 @@ import numpy as np
 
 import assaycal
 import assayio
-from assaycal.grid import Grid
+from assaycal.runs.standardization.free_bands import fit_free_bands
+from assaycal.runs.standardization.selection import stretch_folds
+from assaycal.runs.standardization.signal import signal_weights
 from assaycal.simulation import lcuv
-from assaycal.transfer.second_order.free_bands import fit_free_bands
-from assaycal.transfer.second_order.selection import stretch_folds
-from assaycal.transfer.second_order.signal import signal_weights
+from assaycal.spectra.grid import Grid
 from benchmarks.protocols import DATA, print_header, print_row
 from benchmarks.second_order_cases import differences, distort, fit_runs, rms, wang_runs, write_runs
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from assaycal.grid import Grid
-from assaycal.spectra import Spectrum
-from assaycal.transfer.second_order.fitting import fit_second_order
+from assaycal.runs.standardization.fitting import fit_second_order
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import Spectrum
 
 
 def wang_runs(noise, seed, height=2.0):

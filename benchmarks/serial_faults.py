@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 import structlog
 
-from assaycal.spectra import Spectrum
-from assayio.protocols import PROTOCOLS
-from assayio.protocols.link import QUIET, BadFrame, InstrumentFault, Link
-from assayio.protocols.simulation import Simulation
-from assayio.sources.serial import SerialSource
-from assayio.sources.serial_settings import SerialSettings
+from assaycal.spectra.spectrum import Spectrum
+from assayio.sources.serial.protocols import PROTOCOLS
+from assayio.sources.serial.protocols.link import QUIET, BadFrame, InstrumentFault, Link
+from assayio.sources.serial.protocols.simulation import Simulation
+from assayio.sources.serial.settings import SerialSettings
+from assayio.sources.serial.source import SerialSource
 
 DAMAGE = ("noise before", "noise inside", "overwritten", "cut")
 

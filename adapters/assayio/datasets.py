@@ -8,25 +8,24 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path, PureWindowsPath
 
-from assaycal.spectra import Array, SampleSet, Spectrum
+from assaycal.spectra.spectrum import Array, SampleSet, Spectrum
+from assayio.encoding import decode_text
 from assayio.formats import (
     MAX_FILE_BYTES,
     BadEntry,
     Decoded,
     FormatError,
     decode,
-    file_list,
-    labels,
     read_as,
     reading,
     recognise,
 )
 from assayio.formats.base import check_limit
-from assayio.formats.cells import Cells, split_text
 from assayio.formats.file import File
-from assayio.formats.references import References
-from assayio.formats.workbook import is_workbook, read_workbook
-from assayio.text import decode_text
+from assayio.formats.text import file_list, labels
+from assayio.formats.text.cells import Cells, split_text
+from assayio.formats.text.references import References
+from assayio.formats.text.workbook import is_workbook, read_workbook
 
 __all__ = ["Cells", "read_cells", "read_decoded", "read_entries", "read_samples", "read_spectra"]
 

@@ -35,8 +35,8 @@ class Orders:
 
 class _Saboteur:
     def __init__(self):
-        from assayd import loop
         from assayd.channel.recorder import Recorder
+        from assayd.support import loop
         from assayio.sources.folder import pulse
 
         self._offset, self._broken, self._mended = 0.0, {}, threading.Event()

@@ -2,20 +2,20 @@
 
 from typing import TYPE_CHECKING
 
-from assaycal.lazy import LazyTable
+from assaycal.support.lazy import LazyTable
 
 if TYPE_CHECKING:
-    from assaycal.archive import load
-    from assaycal.calibration import Calibration
+    from assaycal.calibration.archive import load
+    from assaycal.calibration.calibration import Calibration
+    from assaycal.calibration.predictions import Predictions
     from assaycal.errors import AssayError, CalibrationError, SpectrumError, TransferError
-    from assaycal.fitting import fit, refit
-    from assaycal.importing import from_sklearn, from_vector
-    from assaycal.predictions import Predictions
-    from assaycal.spectra import SampleSet, Spectrum
+    from assaycal.fitting.fit import fit, refit
+    from assaycal.fitting.importing import from_sklearn, from_vector
+    from assaycal.fitting.validation import Validation, validate
+    from assaycal.spectra.spectrum import SampleSet, Spectrum
     from assaycal.transfer.fitting import fit_transfer
     from assaycal.transfer.result import TransferResult
     from assaycal.transfer.selection import select_standards
-    from assaycal.validation import Validation, validate
 
 __all__ = [
     "AssayError",
@@ -43,23 +43,23 @@ _PUBLIC: LazyTable[object] = LazyTable(
     __name__,
     {
         "AssayError": "errors:AssayError",
-        "Calibration": "calibration:Calibration",
+        "Calibration": "calibration.calibration:Calibration",
         "CalibrationError": "errors:CalibrationError",
-        "Predictions": "predictions:Predictions",
-        "SampleSet": "spectra:SampleSet",
-        "Spectrum": "spectra:Spectrum",
+        "Predictions": "calibration.predictions:Predictions",
+        "SampleSet": "spectra.spectrum:SampleSet",
+        "Spectrum": "spectra.spectrum:Spectrum",
         "SpectrumError": "errors:SpectrumError",
         "TransferError": "errors:TransferError",
         "TransferResult": "transfer.result:TransferResult",
-        "fit": "fitting:fit",
+        "fit": "fitting.fit:fit",
         "fit_transfer": "transfer.fitting:fit_transfer",
         "select_standards": "transfer.selection:select_standards",
-        "from_sklearn": "importing:from_sklearn",
-        "from_vector": "importing:from_vector",
-        "validate": "validation:validate",
-        "Validation": "validation:Validation",
-        "load": "archive:load",
-        "refit": "fitting:refit",
+        "from_sklearn": "fitting.importing:from_sklearn",
+        "from_vector": "fitting.importing:from_vector",
+        "validate": "fitting.validation:validate",
+        "Validation": "fitting.validation:Validation",
+        "load": "calibration.archive:load",
+        "refit": "fitting.fit:refit",
     },
 )
 

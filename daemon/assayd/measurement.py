@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from assaycal.flags import status_of
-from assaycal.spectra import Spectrum
-from assayd.clock import iso
+from assaycal.diagnostics.flags import status_of
+from assaycal.spectra.spectrum import Spectrum
+from assayd.support.clock import iso
 
 Kind = Literal["process", "check", "standard", "background", "dark"]
 STATUSES = ("ok", "suspect", "rejected")

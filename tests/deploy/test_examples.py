@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import assaycal
-from assaycal.spectra import SampleSet
+from assaycal.spectra.spectrum import SampleSet
 from tests.support import ROOT, cli
 
 # Example -> calibration file, its properties, axis, unit, scan times, and a line that `check` must print.

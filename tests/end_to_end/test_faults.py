@@ -12,7 +12,7 @@ import pytest
 if sys.platform != "linux":
     pytest.skip("the faults are caused with Linux's own means", allow_module_level=True)
 
-from assayd import signals
+from assayd.support import signals
 from benchmarks.faults import SCENARIOS
 from benchmarks.faults.plant import Plant, Unavailable
 from tests.end_to_end.harness import CHECK_STANDARD

@@ -12,14 +12,14 @@ import pytest
 from click.testing import CliRunner
 
 import assaycal
-from assaycal.spectra import SampleSet
+from assaycal.spectra.spectrum import SampleSet
 from assayd.cli.main import assayd
-from assayd.toml_text import toml_value
+from assayd.support.toml_text import toml_value
 from assayio import read_samples
-from assayio.protocols import PROTOCOLS
-from assayio.protocols.simulation import Simulation
-from tests.adapters.protocols.support import needs_pty
-from tests.calibration.test_interferogram import METHOD, absorbance, interferogram
+from assayio.sources.serial.protocols import PROTOCOLS
+from assayio.sources.serial.protocols.simulation import Simulation
+from tests.adapters.sources.serial.support import needs_pty
+from tests.calibration.spectra.test_interferogram import METHOD, absorbance, interferogram
 from tests.support import ASSAYD, cli, free_port, wait_for
 
 

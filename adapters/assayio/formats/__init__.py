@@ -7,33 +7,29 @@ from typing import Protocol
 
 import numpy as np
 
-from assaycal.spectra import Spectrum
-from assayio.formats import (
+from assaycal.spectra.spectrum import Spectrum
+from assayio.formats import unsupported
+from assayio.formats.base import MAX_FILE_BYTES, BadEntry, Decoded, FormatError, check_limit, damaged
+from assayio.formats.file import File
+from assayio.formats.text import columns, file_list, pairs, run, table
+from assayio.formats.text.table import Bookmark
+from assayio.formats.vendors import (
     agilent_kd,
     agilent_uv,
     avantes,
     cary,
-    columns,
-    file_list,
     jcamp,
     micronir_csv,
     micronir_sam,
     ocean,
     omnic,
     opus,
-    pairs,
     perkinelmer_asc,
     perkinelmer_sp,
-    run,
     shimadzu_spc,
     shimadzu_text,
     spc,
-    table,
-    unsupported,
 )
-from assayio.formats.base import MAX_FILE_BYTES, BadEntry, Decoded, FormatError, check_limit, damaged
-from assayio.formats.file import File
-from assayio.formats.table import Bookmark
 
 __all__ = ["FORMATS", "MAX_FILE_BYTES", "BadEntry", "Bookmark", "Decoded", "FormatError", "decode"]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from assaycal.errors import AssayError
-from assaycal.spectra import Array, Spectrum
+from assaycal.spectra.spectrum import Array, Spectrum
 
 if TYPE_CHECKING:
-    from assayio.formats.table import Bookmark
+    from assayio.formats.text.table import Bookmark
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_POINTS = 1_000_000

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from assaycal.spectra import Array
+from assaycal.spectra.spectrum import Array
+from assayio.encoding import decode_leniently
 from assayio.formats.base import cut_short
-from assayio.text import decode_leniently
 
 
 def require(data: bytes, end: int) -> None:

@@ -3,11 +3,11 @@
 import re
 from pathlib import PurePath
 
-from assayio.formats.cells import Cells, split_text
-from assayio.formats.labels import clean_name
-from assayio.formats.layout import Layout, locate
-from assayio.formats.workbook import is_workbook, read_workbook
-from assayio.text import UNREADABLE, decode_leniently, wide_encoding
+from assayio.encoding import UNREADABLE, decode_leniently, wide_encoding
+from assayio.formats.text.cells import Cells, split_text
+from assayio.formats.text.labels import clean_name
+from assayio.formats.text.layout import Layout, locate
+from assayio.formats.text.workbook import is_workbook, read_workbook
 
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
 

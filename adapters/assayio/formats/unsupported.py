@@ -4,8 +4,8 @@ import re
 
 from assayio.formats.base import Decoded, FormatError
 from assayio.formats.file import File
-from assayio.formats.shimadzu_spc import OLE
-from assayio.formats.workbook import is_workbook
+from assayio.formats.text.workbook import is_workbook
+from assayio.formats.vendors.shimadzu_spc import OLE
 
 _ZIP = rb"PK\x03\x04"
 # The first match counts: a pattern for the start of the file, what it is, and what to do.

@@ -6,9 +6,9 @@ from typing import Any
 from pydantic import Field
 
 from assayio.outputs.base import Feed, Output
-from assayio.outputs.modbus import ModbusOutput, ModbusSettings
-from assayio.outputs.mqtt import MqttOutput, MqttSettings
-from assayio.outputs.opcua import OpcUaOutput, OpcUaSettings
+from assayio.outputs.modbus.output import ModbusOutput, ModbusSettings
+from assayio.outputs.mqtt.output import MqttOutput, MqttSettings
+from assayio.outputs.opcua.output import OpcUaOutput, OpcUaSettings
 from assayio.outputs.worker import OutputError, PropertiesByChannel, Worker
 from assayio.settings import Settings
 

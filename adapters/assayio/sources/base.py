@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from assaycal.spectra import Spectrum
+from assaycal.spectra.spectrum import Spectrum
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from assaycal.interferogram import APODIZATIONS, Phase, to_single_beam
-from assaycal.spectra import Spectrum
+from assaycal.spectra.interferogram import APODIZATIONS, Phase, to_single_beam
+from assaycal.spectra.spectrum import Spectrum
 from assayio.settings import Settings
 
 

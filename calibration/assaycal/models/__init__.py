@@ -1,17 +1,17 @@
 """Regression methods: one a file. ``base`` has the contract."""
 
-from assaycal.lazy import LazyTable
 from assaycal.models.base import Method
+from assaycal.support.lazy import LazyTable
 
 MODELS: LazyTable[Method] = LazyTable(
     __name__,
     {
-        "pls": "pls:METHOD",
-        "pcr": "pcr:METHOD",
-        "wpcr": "wpcr:METHOD",
-        "qpcr": "qpcr:METHOD",
-        "ann": "ann:METHOD",
-        "pc-ann": "pc_ann:METHOD",
-        "opls-ann": "opls_ann:METHOD",
+        "pls": "methods.pls:METHOD",
+        "pcr": "methods.pcr:METHOD",
+        "wpcr": "methods.wpcr:METHOD",
+        "qpcr": "methods.qpcr:METHOD",
+        "ann": "methods.ann:METHOD",
+        "pc-ann": "methods.pc_ann:METHOD",
+        "opls-ann": "methods.opls_ann:METHOD",
     },
 )

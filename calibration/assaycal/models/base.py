@@ -10,16 +10,16 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from assaycal.banded import Index
-from assaycal.cross_validation import assign_folds, group_replicates
 from assaycal.errors import CalibrationError
-from assaycal.grid import Grid
+from assaycal.models.cross_validation import assign_folds, group_replicates
+from assaycal.models.recipe import Recipe, Setting
 from assaycal.preprocessing.base import StepInput
 from assaycal.preprocessing.pipeline import Pipeline, learns
-from assaycal.progress import Progress, no_progress
-from assaycal.recipe import Recipe, Setting
-from assaycal.spectra import Array
-from assaycal.subspace import Subspace
+from assaycal.spectra.banded import Index
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import Array
+from assaycal.spectra.subspace import Subspace
+from assaycal.support.progress import Progress, no_progress
 
 
 class Model(Protocol):

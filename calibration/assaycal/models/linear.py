@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assaycal.cross_validation import choose_by_press
 from assaycal.errors import CalibrationError
 from assaycal.models.base import Fitted, Problem
-from assaycal.spectra import Array
-from assaycal.stored import stored
-from assaycal.subspace import Subspace
+from assaycal.models.cross_validation import choose_by_press
+from assaycal.spectra.spectrum import Array
+from assaycal.spectra.subspace import Subspace
+from assaycal.support.stored import stored
 
 
 @stored("linear")

@@ -1,15 +1,15 @@
 """Preprocessing: one step a file. ``base`` has the contract, and ``pipeline`` chains the steps."""
 
-from assaycal.lazy import LazyTable
 from assaycal.preprocessing.base import StepType
+from assaycal.support.lazy import LazyTable
 
 STEPS: LazyTable[StepType] = LazyTable(
     __name__,
     {
-        "snv": "snv:Snv",
-        "msc": "msc:Msc",
-        "detrend": "detrend:Detrend",
-        "savgol": "savgol:SavitzkyGolay",
-        "opls": "opls:Opls",
+        "snv": "steps.snv:Snv",
+        "msc": "steps.msc:Msc",
+        "detrend": "steps.detrend:Detrend",
+        "savgol": "steps.savgol:SavitzkyGolay",
+        "opls": "steps.opls:Opls",
     },
 )

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from assaycal.grid import Grid
-from assaycal.spectra import Array
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import Array
 
 # Below this share of a spectrum's size, what is left of it is the rounding of the arithmetic.
 _FLAT = 1e-12

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assaycal.banded import Index
 from assaycal.errors import CalibrationError
-from assaycal.grid import Grid, Ranges
 from assaycal.preprocessing import STEPS
 from assaycal.preprocessing.base import Step, StepInput, StepType
-from assaycal.spectra import Array
-from assaycal.stored import stored
+from assaycal.spectra.banded import Index
+from assaycal.spectra.grid import Grid, Ranges
+from assaycal.spectra.spectrum import Array
+from assaycal.support.stored import stored
 
 
 def parse(text: str) -> list[tuple[StepType, tuple[int, ...]]]:

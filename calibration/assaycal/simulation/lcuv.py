@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assaycal.spectra import Array, SampleSet, Spectrum
+from assaycal.spectra.spectrum import Array, SampleSet, Spectrum
 
 DYES = ("yellow", "orange", "red", "blue")
 CONCENTRATION_RANGE = (2.0, 10.0)  # mg/L

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assaycal.spectra import Array, SampleSet, Spectrum
+from assaycal.spectra.spectrum import Array, SampleSet, Spectrum
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assaycal.calibration_set import CalibrationSet
+from assaycal.calibration.calibration_set import CalibrationSet
+from assaycal.calibration.property_model import PropertyModel
 from assaycal.models.base import Model
 from assaycal.models.linear import Linear
-from assaycal.property_model import PropertyModel
-from assaycal.spectra import Array
-from assaycal.stored import stored
+from assaycal.spectra.spectrum import Array
+from assaycal.support.stored import stored
 
 _MOST_COMPONENTS = 150
 # The share of the model's error that is taken to come from noise in the spectra, which sets the ridge.

@@ -9,12 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from assaycal.calibration import Calibration, Transform
-from assaycal.grid import Grid
-from assaycal.progress import Progress, no_progress
-from assaycal.property_model import PropertyModel
-from assaycal.recipe import Setting
-from assaycal.spectra import Array
+from assaycal.calibration.calibration import Calibration, Transform
+from assaycal.calibration.property_model import PropertyModel
+from assaycal.models.recipe import Setting
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import Array
+from assaycal.support.progress import Progress, no_progress
 from assaycal.transfer.adjustment import Adjuster
 from assaycal.transfer.mapping import SpectralMap
 from assaycal.transfer.standards import Standards

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from assaycal.calibration import Calibration
+from assaycal.calibration.calibration import Calibration
 from assaycal.errors import TransferError
+from assaycal.fitting.training import train
 from assaycal.models import MODELS
 from assaycal.preprocessing.base import StepInput
 from assaycal.preprocessing.pipeline import Pipeline
-from assaycal.progress import Progress
-from assaycal.training import train
+from assaycal.support.progress import Progress
 
 
 def on_preprocessed(calibration: Calibration, steps: str, progress: Progress) -> tuple[Calibration, Pipeline]:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from assaycal.calibration import Calibration
-from assaycal.calibration_set import CalibrationSet
+from assaycal.calibration.calibration import Calibration
+from assaycal.calibration.calibration_set import CalibrationSet
 from assaycal.errors import TransferError
 from assaycal.preprocessing.pipeline import parse
-from assaycal.progress import Progress, no_progress
-from assaycal.spectra import SampleSet
+from assaycal.spectra.spectrum import SampleSet
+from assaycal.support.progress import Progress, no_progress
 from assaycal.transfer import METHODS
 from assaycal.transfer.base import Options, Outcome
 from assaycal.transfer.forecast import trace

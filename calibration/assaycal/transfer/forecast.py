@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assaycal.spectra import Array
+from assaycal.spectra.spectrum import Array
 from assaycal.transfer.adjustment import own_error
 from assaycal.transfer.base import Correct, Correction, Outcome, Task
 from assaycal.transfer.standards import Standards, rms

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from assaycal.calibration import Calibration
-from assaycal.spectra import Array
+from assaycal.calibration.calibration import Calibration
+from assaycal.spectra.spectrum import Array
 from assaycal.transfer.adjustment import own_error
 from assaycal.transfer.standards import rms
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assaycal.calibration import Calibration
+from assaycal.calibration.calibration import Calibration
 from assaycal.errors import SpectrumError
-from assaycal.spectra import Array, SampleSet
+from assaycal.spectra.spectrum import Array, SampleSet
 from assaycal.transfer import mix_ups
 from assaycal.transfer.base import Outcome
 from assaycal.transfer.harm import clearly_worse

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assaycal.banded import Banded, Index
-from assaycal.grid import Grid
 from assaycal.preprocessing.pipeline import Pipeline
-from assaycal.spectra import Array
-from assaycal.stored import stored
+from assaycal.spectra.banded import Banded, Index
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import Array
+from assaycal.support.stored import stored
 
 
 @stored("spectral-map")

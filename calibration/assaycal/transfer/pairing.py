@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from assaycal.banded import Index
-from assaycal.calibration import Calibration
+from assaycal.calibration.calibration import Calibration
 from assaycal.errors import SpectrumError, TransferError
-from assaycal.grid import Grid
-from assaycal.interpolation import ROUNDING
-from assaycal.spectra import Array, SampleSet
+from assaycal.spectra.banded import Index
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.interpolation import ROUNDING
+from assaycal.spectra.spectrum import Array, SampleSet
+from assaycal.spectra.units import convert_x
 from assaycal.transfer.base import Method, values_of
 from assaycal.transfer.standards import Standards, listing
-from assaycal.units import convert_x
 
 _FEWEST_PAIRS = 3
 _LEAST_COVERED = 0.5

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assaycal.banded import Index
-from assaycal.calibration import Calibration, Transform
+from assaycal.calibration.calibration import Calibration, Transform
 from assaycal.errors import SpectrumError, TransferError
-from assaycal.grid import Grid
 from assaycal.preprocessing.pipeline import Pipeline
-from assaycal.progress import Progress
-from assaycal.spectra import Array, SampleSet
+from assaycal.spectra.banded import Index
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import Array, SampleSet
+from assaycal.support.progress import Progress
 from assaycal.transfer import METHODS, pairing
 from assaycal.transfer.base import Options, Outcome, Task, values_of
 from assaycal.transfer.first_steps import on_preprocessed
 from assaycal.transfer.mapping import FirstOrderTransform
+from assaycal.transfer.methods.second_order import secondary_grid
 from assaycal.transfer.request import FOR_RUNS, resolve
-from assaycal.transfer.runs import secondary_grid
 from assaycal.transfer.standards import Standards
 
 

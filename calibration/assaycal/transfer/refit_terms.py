@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from assaycal.models.linear import Linear
-from assaycal.spectra import Array
+from assaycal.spectra.spectrum import Array
 from assaycal.transfer.adjustment import Adjuster
-from assaycal.transfer.ds import UNTUNED_TOLERANCE, damped_inverse
+from assaycal.transfer.methods.ds import UNTUNED_TOLERANCE, damped_inverse
 
 STANDARD_WEIGHT = 3.0
 """How many calibration samples a standard with a reference value counts as."""

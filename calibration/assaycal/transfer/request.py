@@ -2,9 +2,9 @@
 
 from dataclasses import fields
 
-from assaycal.calibration import Calibration
+from assaycal.calibration.calibration import Calibration
 from assaycal.errors import TransferError
-from assaycal.spectra import SampleSet
+from assaycal.spectra.spectrum import SampleSet
 from assaycal.transfer import METHODS
 from assaycal.transfer.base import Options
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from assaycal.calibration import Calibration
-from assaycal.recipe import Setting
-from assaycal.spectra import Array
+from assaycal.calibration.calibration import Calibration
+from assaycal.models.recipe import Setting
+from assaycal.spectra.spectrum import Array
 from assaycal.transfer.forecast import Forecast
 
 

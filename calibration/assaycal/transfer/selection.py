@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from assaycal.calibration import Calibration
+from assaycal.calibration.calibration import Calibration
 from assaycal.errors import TransferError
-from assaycal.spectra import Array
+from assaycal.spectra.spectrum import Array
 from assaycal.transfer.pairing import by_sample
 
 LEVERAGES = ("spectral", "model")

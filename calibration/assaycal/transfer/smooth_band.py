@@ -6,10 +6,10 @@ pooled with its neighbours', so that five standards give hundreds of equations f
 
 import numpy as np
 
-from assaycal.banded import Banded
-from assaycal.spectra import Array
+from assaycal.spectra.banded import Banded
+from assaycal.spectra.spectrum import Array
 from assaycal.transfer.mapping import centred_pairs
-from assaycal.transfer.pds import ridge_for, window_index
+from assaycal.transfer.methods.pds import ridge_for, window_index
 
 _WINDOW = 7
 _TOLERANCE = 0.01

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from assaycal.banded import Index
-from assaycal.spectra import Array
+from assaycal.spectra.banded import Index
+from assaycal.spectra.spectrum import Array
 
 Mask = NDArray[np.bool_]
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from assaycal.spectra import Array
+from assaycal.spectra.spectrum import Array
 from assaycal.transfer.base import Task, values_of
 from assaycal.transfer.mapping import SpectralMap
 from assaycal.transfer.standards import Standards, rms

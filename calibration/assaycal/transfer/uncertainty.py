@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from assaycal.diagnostics import Interval, OutlierLimits, upper_limit
-from assaycal.property_model import PropertyModel
-from assaycal.spectra import Array
+from assaycal.calibration.property_model import PropertyModel
+from assaycal.diagnostics.limits import Interval, OutlierLimits, upper_limit
+from assaycal.spectra.spectrum import Array
 from assaycal.transfer.base import Outcome, Task
 from assaycal.transfer.standards import Standards, rms
 

@@ -11,10 +11,10 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from assaycal.errors import SpectrumError
-from assaycal.grid import Grid
-from assaycal.spectra import Array, SampleSet
-from assaycal.subspace import RANK_TOLERANCE
-from assaycal.units import convert_y
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import Array, SampleSet
+from assaycal.spectra.subspace import RANK_TOLERANCE
+from assaycal.spectra.units import convert_y
 
 NOISE_KINDS = ("total", "mean", "second_order")
 """The rms of a noise spectrum about zero, about its mean, and about its parabola."""

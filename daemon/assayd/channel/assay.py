@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assaycal.errors import SpectrumError
-from assaycal.grid import Grid
-from assaycal.referencing import INTENSITY_KINDS, saturated_channels, to_absorbance
-from assaycal.spectra import Spectrum, with_units
-from assaycal.units import convert_x
+from assaycal.spectra.absorbance import INTENSITY_KINDS, saturated_channels, to_absorbance
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import Spectrum, with_units
+from assaycal.spectra.units import convert_x
 from assayd.channel.setup import Setup
 from assayd.config.schema import ChannelSettings
 from assayd.measurement import Evidence, Result, finite

@@ -6,9 +6,9 @@ import time
 
 import structlog
 
-from assaycal.drift.outlier_share import WINDOW
 from assaycal.errors import AssayError, SpectrumError
-from assaycal.spectra import Spectrum
+from assaycal.monitoring.outlier_share import WINDOW
+from assaycal.spectra.spectrum import Spectrum
 from assayd.channel import assay, checks, marks, recognition
 from assayd.channel.memory import Memory
 from assayd.channel.setup import Setup

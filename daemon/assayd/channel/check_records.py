@@ -7,8 +7,8 @@ from typing import Any
 
 from assayd.channel.batch import Batch
 from assayd.channel.checks import CheckState, Verdict
-from assayd.clock import iso, iso_or_none
 from assayd.store import audit
+from assayd.support.clock import iso, iso_or_none
 
 _NAMED_RESULTS = 20
 

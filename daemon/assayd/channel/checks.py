@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from assaycal.drift.change import SpectralChange
-from assaycal.drift.charts import ControlChart
-from assaycal.drift.spectrum_history import SpectrumHistory
-from assaycal.spectra import Spectrum
+from assaycal.monitoring.change import SpectralChange
+from assaycal.monitoring.charts import ControlChart
+from assaycal.monitoring.spectrum_history import SpectrumHistory
+from assaycal.spectra.spectrum import Spectrum
 from assayd.channel.setup import Setup
 from assayd.config.schema import CheckStandardSettings
 from assayd.measurement import Measurement, finite

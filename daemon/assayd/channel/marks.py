@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import structlog
 
-from assayd.files import write_durably
+from assayd.support.files import write_durably
 
 log = structlog.get_logger()
 

@@ -1,10 +1,10 @@
 """What a reading is (product, check, standard, background or dark), and when it was made."""
 
 from assayd.channel.assay import RAW_KINDS
-from assayd.clock import unix_time
 from assayd.config.schema import ChannelSettings
 from assayd.config.values import matches
 from assayd.measurement import Kind
+from assayd.support.clock import unix_time
 from assayio.sources.base import Reading
 
 _MARKED_KINDS: dict[str, Kind] = {"background": "background", "dark": "dark", "standard": "standard"}

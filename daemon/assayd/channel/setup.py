@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from assaycal.calibration import Calibration
+from assaycal.calibration.calibration import Calibration
 from assayd.config.schema import ChannelSettings
 
 

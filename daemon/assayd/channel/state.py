@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from assaycal.flags import STATUS_BY_FLAG
+from assaycal.diagnostics.flags import STATUS_BY_FLAG
 from assayd.channel import marks
 from assayd.channel.view import ChannelView, CheckView
-from assayd.clock import readable, span
+from assayd.support.clock import readable, span
 
 # Least severe first, which is not the order of NE 107's codes.
 STATES = ("normal", "maintenance_required", "out_of_specification", "function_check", "failure")

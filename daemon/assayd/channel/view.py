@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from assaycal.drift.outlier_share import OutlierShare
-from assaycal.flags import status_of
+from assaycal.diagnostics.flags import status_of
+from assaycal.monitoring.outlier_share import OutlierShare
 from assayd.channel.checks import CheckState, baseline_of
 from assayd.channel.marks import Mark
 from assayd.channel.memory import Memory

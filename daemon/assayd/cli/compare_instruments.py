@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from assaycal.errors import SpectrumError
-from assaycal.grid import Grid
+from assaycal.spectra.grid import Grid
 from assaycal.transfer import variation
 from assayd.cli import model_options
 from assayd.cli.console import notify

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from assaycal.progress import Progress
+from assaycal.support.progress import Progress
 
 _SECONDS_BETWEEN_LINES = 5.0
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
-from assayd import signals
 from assayd.cli.console import show_progress
 from assayd.demo.plant import Plant
 from assayd.demo.show import show
-from assayd.logs import logging_to_stderr
+from assayd.support import signals
+from assayd.support.logs import logging_to_stderr
 from assayio.settings import Address, parse_address
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import assaycal
-from assaycal.units import X_UNITS
+from assaycal.spectra.units import X_UNITS
 from assayd.cli import model_options
 from assayd.cli.console import notify
 from assayd.cli.files import FILE, blaming, check_outputs, output_option

@@ -8,8 +8,9 @@ from typing import Any
 import click
 import numpy as np
 
-from assaycal import Spectrum, archive
-from assaycal.grid import Grid
+from assaycal import Spectrum
+from assaycal.calibration import archive
+from assaycal.spectra.grid import Grid
 from assayd.cli.files import FILE
 from assayd.reports import summary
 from assayd.reports.tables import Table

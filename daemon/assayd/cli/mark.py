@@ -5,11 +5,11 @@ import click
 from assayd.channel.marks import CANCEL, Inbox
 from assayd.cli.console import notify
 from assayd.cli.options import config_argument, require_channel
-from assayd.clock import readable
 from assayd.config.loading import load_settings
 from assayd.config.mistakes import suggest
 from assayd.errors import ConfigError
 from assayd.store import lock
+from assayd.support.clock import readable
 
 _UNREAD_ROWS = (
     "the daemon is not running. If the instrument adds rows to one table, start the daemon before you "

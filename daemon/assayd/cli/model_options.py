@@ -7,7 +7,7 @@ import click
 from assaycal.errors import CalibrationError
 from assaycal.preprocessing import STEPS
 from assaycal.preprocessing.pipeline import parse
-from assaycal.units import X_UNITS, Y_KINDS
+from assaycal.spectra.units import X_UNITS, Y_KINDS
 
 
 def parse_range(text: str) -> tuple[float, float]:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from assayd.clock import parse_time
 from assayd.config.mistakes import suggest
 from assayd.errors import ConfigError
+from assayd.support.clock import parse_time
 
 
 def _parse_since(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:

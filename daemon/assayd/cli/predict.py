@@ -7,10 +7,10 @@ import click
 
 import assaycal
 from assaycal import Calibration, Spectrum
+from assaycal.diagnostics.flags import status_of
 from assaycal.errors import AssayError, SpectrumError
-from assaycal.flags import status_of
-from assaycal.grid import about
-from assaycal.spectra import with_units
+from assaycal.spectra.grid import about
+from assaycal.spectra.spectrum import with_units
 from assayd.cli.csv_output import write_csv
 from assayd.cli.files import FILE
 from assayd.cli.model_options import x_unit_option, y_kind_option

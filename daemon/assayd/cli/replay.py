@@ -5,12 +5,12 @@ from pathlib import Path
 import click
 
 import assaycal
+from assayd.channel.replay import replay
 from assayd.channel.setup import Setup
 from assayd.cli.csv_output import write_csv
 from assayd.cli.options import config_argument, require_channel, since_option
 from assayd.config.loading import load_settings
 from assayd.measurement import COLUMNS
-from assayd.replay import replay
 from assayd.store import calibrations, measurements
 from assayd.store.database import Database
 

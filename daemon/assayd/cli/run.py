@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from assayd import signals
+from assayd.support import signals
 
 
 @click.command("run")
@@ -11,17 +11,17 @@ from assayd import signals
 def command(config: Path, once: bool) -> None:
     """Run the daemon until SIGTERM or Ctrl+C. Edits of CONFIG take effect by themselves, or on SIGHUP."""
     requests = signals.listen()
-    from assayd.logs import logging_to_stderr
+    from assayd.support.logs import logging_to_stderr
 
     with logging_to_stderr():
         if once:
             from assayd.cli.console import show_progress
             from assayd.config.loading import load_config
-            from assayd.once import run_once
+            from assayd.service.once import run_once
 
             with show_progress() as progress:
                 run_once(load_config(config), requests, progress)
         else:
-            from assayd.supervisor import Supervisor
+            from assayd.service.supervisor import Supervisor
 
             Supervisor(config, requests).run()

@@ -13,16 +13,16 @@ import numpy as np
 
 import assaycal
 from assaycal.errors import SpectrumError
-from assaycal.grid import Grid
-from assaycal.referencing import INTENSITY_KINDS
 from assaycal.simulation.mixtures import VISIBLE_DYE_BATH
-from assaycal.spectra import SampleSet, Spectrum
-from assaycal.units import convert_x, convert_y
-from assayd.toml_text import toml_keys, toml_value
+from assaycal.spectra.absorbance import INTENSITY_KINDS
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import SampleSet, Spectrum
+from assaycal.spectra.units import convert_x, convert_y
+from assayd.support.toml_text import toml_keys, toml_value
 from assayio import read_samples
-from assayio.protocols import PROTOCOLS
-from assayio.protocols.simulation import Simulation
 from assayio.settings import parse_duration
+from assayio.sources.serial.protocols import PROTOCOLS
+from assayio.sources.serial.protocols.simulation import Simulation
 
 _CHANNEL = "simulated"
 _LAMP_SHARE_OF_FULL_SCALE = 0.9

@@ -6,7 +6,7 @@ import click
 
 import assaycal
 from assaycal import Calibration
-from assaycal.spectra import Array, all_with_units
+from assaycal.spectra.spectrum import Array, all_with_units
 from assayd.cli.console import notify
 from assayd.cli.csv_output import write_csv
 from assayd.cli.files import FILE, blaming

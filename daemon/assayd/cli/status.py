@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from assayd.cli.options import config_argument
-from assayd.clock import readable
 from assayd.config.loading import find_state_dir, load_config
+from assayd.publishing.web.client import fetch_status
 from assayd.store import lock
-from assayd.web.client import fetch_status
+from assayd.support.clock import readable
 
 _TRUST = {"good": "", "uncertain": "  NOT TO BE TRUSTED", "bad": ""}
 
@@ -26,7 +26,7 @@ def command(config: Path, as_json: bool) -> None:
     state_dir = find_state_dir(config)
     status = fetch_status(state_dir) if lock.is_held(state_dir) else None
     if status is None:
-        from assayd.status import stored_status
+        from assayd.publishing.status import stored_status
 
         status = stored_status(load_config(config)).as_json()
     if as_json:

@@ -8,7 +8,7 @@ import click
 
 import assaycal
 from assaycal.errors import TransferError
-from assaycal.spectra import all_with_units
+from assaycal.spectra.spectrum import all_with_units
 from assaycal.transfer import METHODS
 from assayd.cli.console import notify, show_progress
 from assayd.cli.files import FILE, blaming, check_outputs, joined, output_option, report_option

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import assaycal
-from assaycal.spectra import all_with_units
+from assaycal.spectra.spectrum import all_with_units
 from assayd.cli.console import notify
 from assayd.cli.files import FILE, blaming, check_outputs, joined, report_option
 from assayd.cli.model_options import x_unit_option, y_kind_option

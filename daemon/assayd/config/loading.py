@@ -10,15 +10,15 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from assaycal import archive
-from assaycal.calibration import Calibration
+from assaycal.calibration import archive
+from assaycal.calibration.calibration import Calibration
 from assaycal.errors import AssayError
 from assayd.config import mistakes
 from assayd.config.schema import DEFAULT_STATE_DIR, ChannelSettings, DaemonSettings
 from assayd.errors import ConfigError
+from assayio.encoding import decode_text
 from assayio.outputs import check_outputs
 from assayio.sources.folder import FolderSettings
-from assayio.text import decode_text
 
 Reader = Callable[[Path], bytes]
 

@@ -4,14 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from assaycal.units import YKind
+from assaycal.spectra.units import YKind
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.config.values import Name, Number, Period, Positive, Size, TimeZone
 from assayio.outputs import OutputsSettings
 from assayio.settings import ConfigPath, HostPort, Patterns, Settings
 from assayio.sources.folder import FolderSettings
 from assayio.sources.interferogram_settings import InterferogramSettings
-from assayio.sources.serial_settings import SerialSettings
+from assayio.sources.serial.settings import SerialSettings
 
 DEFAULT_STATE_DIR = "state"
 

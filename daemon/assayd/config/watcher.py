@@ -7,7 +7,7 @@ import hashlib
 from pathlib import Path
 
 from assayd.config.loading import Config, load_config
-from assayd.files import Signature, signature
+from assayd.support.files import Signature, signature
 
 
 class ConfigWatcher:

@@ -7,7 +7,7 @@ import click
 from assayd.channel.state import conditions, state_of
 from assayd.demo.instruments import Truth
 from assayd.measurement import Measurement
-from assayd.service import Service
+from assayd.service.service import Service
 from assayd.store import measurements
 
 _ROW = "{:9} {:11} {:9} {:>9} {:>7}  {:16} {}"

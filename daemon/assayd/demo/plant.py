@@ -5,14 +5,14 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from assaycal.progress import Progress
+from assaycal.support.progress import Progress
 from assayd.config.schema import DEFAULT_STATE_DIR
 from assayd.demo.instruments import Chromatograph, Dryer, DyeBath, Truth
 from assayd.errors import ConfigError
 from assayd.store import lock
-from assayd.toml_text import toml_keys, toml_value
-from assayio.protocols.simulation import Simulation
+from assayd.support.toml_text import toml_keys, toml_value
 from assayio.settings import Address
+from assayio.sources.serial.protocols.simulation import Simulation
 
 _CONFIG = "assayd.toml"
 _FOLDERS = ("calibrations", "exports", DEFAULT_STATE_DIR)

@@ -8,8 +8,8 @@ import click
 from assayd.demo.commentary import Commentary
 from assayd.demo.plant import Plant
 from assayd.demo.story import STEPS, Story
-from assayd.signals import Requests
-from assayd.supervisor import Supervisor
+from assayd.service.supervisor import Supervisor
+from assayd.support.signals import Requests
 
 _SECONDS_A_STEP = (0.1, 0.8)
 

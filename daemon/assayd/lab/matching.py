@@ -4,8 +4,8 @@ import sqlite3
 from typing import NamedTuple
 
 from assayd.channel.setup import Setup
-from assayd.clock import span, unix_time
 from assayd.lab.table import LabRow
+from assayd.support.clock import span, unix_time
 
 _CANDIDATES = "SELECT id, measured_at FROM measurements WHERE channel = ? AND status != 'rejected' AND "
 _UNUSABLE = "SELECT 1 FROM measurements WHERE channel = ? AND sample = ? COLLATE NOCASE LIMIT 1"

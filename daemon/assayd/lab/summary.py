@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from assaycal.calibration import Calibration
-from assaycal.drift.lab_agreement import LabAgreement, allowed_difference
+from assaycal.calibration.calibration import Calibration
+from assaycal.monitoring.lab_agreement import LabAgreement, allowed_difference
 from assayd.measurement import finite
 from assayd.store import lab_values, memories
 

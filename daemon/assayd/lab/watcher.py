@@ -9,13 +9,13 @@ from assayd.channel.memory import Memory
 from assayd.channel.setup import Setup
 from assayd.config.schema import LabSettings
 from assayd.errors import ConfigError
-from assayd.files import Signature, signature
 from assayd.lab.matching import Match, match
 from assayd.lab.summary import TOPIC, LabSummary, Unmatched, compare
 from assayd.lab.table import LabRow, read_table
-from assayd.loop import Loop
 from assayd.store import lab_values, memories
 from assayd.store.database import Store
+from assayd.support.files import Signature, signature
+from assayd.support.loop import Loop
 
 _LISTED_ROWS = 50
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import assaycal
-from assaycal.calibration import Calibration
+from assaycal.calibration.calibration import Calibration
 from assaycal.errors import SpectrumError
-from assaycal.spectra import SampleSet
+from assaycal.spectra.spectrum import SampleSet
 from assaycal.transfer.judgement import MARKS, earlier_marks
 from assayd.channel.setup import Setup
 from assayd.config.recalibrate import RecalibrateSettings, StoredStandards

@@ -8,14 +8,14 @@ import threading
 import traceback
 from contextlib import closing
 
-from assaycal import archive
+from assaycal.calibration import archive
 from assaycal.errors import AssayError
 from assayd.channel.setup import Setup
 from assayd.measurement import finite
 from assayd.recalibration import gate
+from assayd.recalibration import report as report
 from assayd.recalibration.candidate import Candidate, build
 from assayd.recalibration.job import Finding, Task
-from assayd.reports import recalibration as report
 from assayd.store import calibrations
 from assayd.store.database import Database
 

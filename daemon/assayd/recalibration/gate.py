@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtri
 
-from assaycal.calibration import Calibration
+from assaycal.calibration.calibration import Calibration
 from assaycal.errors import SpectrumError
-from assaycal.spectra import Array, SampleSet
+from assaycal.spectra.spectrum import Array, SampleSet
 
 # Among several properties, one that the change hardly touches comes out a little worse half the time. So
 # while they improve together, a single one must fail an F-test at this level.

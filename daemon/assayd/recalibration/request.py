@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from assayd.config.recalibrate import RecalibrateSettings
-from assayd.files import signature
 from assayd.store.recalibrations import Record
+from assayd.support.files import signature
 
 
 def fingerprint(request: RecalibrateSettings, config_folder: Path) -> str:

@@ -11,16 +11,16 @@ from pathlib import Path
 
 import structlog
 
-from assaycal import archive
+from assaycal.calibration import archive
 from assayd.channel.setup import Setup
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.errors import StoreError
-from assayd.files import write_durably
 from assayd.recalibration import request as requests
 from assayd.recalibration.job import Finding, Job, Task
 from assayd.store import audit, calibrations, recalibrations
 from assayd.store.database import REPORTS_FOLDER, Store
 from assayd.store.recalibrations import Outcome, Record
+from assayd.support.files import write_durably
 
 log = structlog.get_logger()
 

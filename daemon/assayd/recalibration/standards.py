@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from assaycal.errors import SpectrumError
-from assaycal.spectra import SampleSet, Spectrum
+from assaycal.spectra.spectrum import SampleSet, Spectrum
 from assayd.channel import assay
 from assayd.channel.setup import Setup
 from assayd.config.recalibrate import StoredStandards

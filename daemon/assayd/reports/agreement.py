@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from assaycal.grid import Grid
-from assaycal.property_model import PropertyModel
-from assaycal.spectra import Array
+from assaycal.calibration.property_model import PropertyModel
+from assaycal.spectra.grid import Grid
+from assaycal.spectra.spectrum import Array
 from assayd.reports.charts import BLUE, GREY, RED, Chart, x_title, y_title
 from assayd.reports.summary import titled
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from assaycal.calibration import Calibration
-from assaycal.calibration_set import CalibrationSet
-from assaycal.grid import over_scans
-from assaycal.outliers import find_outliers
-from assaycal.property_model import PropertyModel, Training
+from assaycal.calibration.calibration import Calibration
+from assaycal.calibration.calibration_set import CalibrationSet
+from assaycal.calibration.property_model import PropertyModel, Training
+from assaycal.fitting.outliers import find_outliers
+from assaycal.spectra.grid import over_scans
 from assayd.reports import nonlinear, page, summary
 from assayd.reports.agreement import Agreement, spectra_chart, time_profiles
 from assayd.reports.charts import BLUE, RED, Chart

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from assaycal.calibration import Calibration
-from assaycal.calibration_set import CalibrationSet
+from assaycal.calibration.calibration import Calibration
+from assaycal.calibration.calibration_set import CalibrationSet
+from assaycal.calibration.property_model import PropertyModel
 from assaycal.errors import CalibrationError
-from assaycal.grid import Grid, over_scans
-from assaycal.models import pls
+from assaycal.fitting.selection.scoring import ranges_of
+from assaycal.fitting.validation import compare_errors
 from assaycal.models.base import Problem
 from assaycal.models.linear import Linear, ScoreRegression
+from assaycal.models.methods import pls
+from assaycal.models.methods.wpcr import channel_weights, vector_band
 from assaycal.models.networks.committee import Committee
-from assaycal.models.wpcr import channel_weights, vector_band
-from assaycal.nonlinearity import NonlinearityTest, find_nonlinear_channels
-from assaycal.preprocessing.opls import Opls
-from assaycal.property_model import PropertyModel
-from assaycal.selection.scoring import ranges_of
-from assaycal.subspace import Subspace
-from assaycal.validation import compare_errors
+from assaycal.models.nonlinearity import NonlinearityTest, find_nonlinear_channels
+from assaycal.preprocessing.steps.opls import Opls
+from assaycal.spectra.grid import Grid, over_scans
+from assaycal.spectra.subspace import Subspace
 from assayd.reports.charts import BLUE, GREY, PALETTE, RED, Chart, x_title
 from assayd.reports.page import Block, Notice, Section
 from assayd.reports.tables import Table

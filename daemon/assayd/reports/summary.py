@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from assaycal.calibration import Calibration
-from assaycal.grid import Grid, Ranges
-from assaycal.interpolation import segments
-from assaycal.outliers import find_outliers
-from assaycal.property_model import PropertyModel
-from assaycal.validation import Validation, error_statistics, percent_of
+from assaycal.calibration.calibration import Calibration
+from assaycal.calibration.property_model import PropertyModel
+from assaycal.fitting.outliers import find_outliers
+from assaycal.fitting.validation import Validation, error_statistics, percent_of
+from assaycal.spectra.grid import Grid, Ranges
+from assaycal.spectra.interpolation import segments
 from assayd.reports.tables import Table, listed
 
 # JSON key -> heading, in the order shown.

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from assaycal import TransferResult
-from assaycal.grid import Grid, over_scans
-from assaycal.spectra import Array
+from assaycal.spectra.grid import Grid, over_scans
+from assaycal.spectra.spectrum import Array
 from assaycal.transfer.forecast import Forecast
 from assayd.reports import page
 from assayd.reports.charts import BLUE, GREEN, GREY, ORANGE, Chart, x_title, y_title

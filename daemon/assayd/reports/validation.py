@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from assaycal.calibration import Calibration
-from assaycal.grid import over_scans
-from assaycal.property_model import PropertyModel
-from assaycal.validation import Validation
+from assaycal.calibration.calibration import Calibration
+from assaycal.calibration.property_model import PropertyModel
+from assaycal.fitting.validation import Validation
+from assaycal.spectra.grid import over_scans
 from assayd.reports import page, summary
 from assayd.reports.agreement import Agreement, spectra_chart, time_profiles
 from assayd.reports.charts import Chart

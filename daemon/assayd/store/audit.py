@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from assayd.clock import iso
 from assayd.store import meta
+from assayd.support.clock import iso
 
 
 class Entry(NamedTuple):

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import assaycal
-from assaycal import archive
-from assaycal.calibration import Calibration
+from assaycal.calibration import archive
+from assaycal.calibration.calibration import Calibration
 from assayd.errors import StoreError
-from assayd.files import write_durably
 from assayd.store import audit
 from assayd.store.database import CALIBRATIONS_FOLDER
+from assayd.support.files import write_durably
 
 
 class Activation(NamedTuple):

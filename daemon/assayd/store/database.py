@@ -13,8 +13,8 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from assayd.errors import StoreError
-from assayd.files import write_durably
 from assayd.store import lock, schema
+from assayd.support.files import write_durably
 
 DATABASE_FILE = "assayd.db"
 CALIBRATIONS_FOLDER = "calibrations"

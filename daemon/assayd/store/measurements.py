@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from assaycal.spectra import Array, Spectrum
+from assaycal.spectra.spectrum import Array, Spectrum
 from assayd.measurement import Evidence, Measurement, Result
 from assayd.store import meta, trends
 from assayd.store.database import Database

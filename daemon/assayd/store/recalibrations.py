@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from assayd.clock import iso
+from assayd.support.clock import iso
 
 Outcome = Literal["running", "accepted", "rejected", "refused", "dry_run"]
 

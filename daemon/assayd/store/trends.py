@@ -9,7 +9,7 @@ import sqlite3
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from assaycal.flags import status_of
+from assaycal.diagnostics.flags import status_of
 from assayd.measurement import Measurement
 from assayd.store.statements import insert_rows
 

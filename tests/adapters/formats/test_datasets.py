@@ -7,7 +7,7 @@ import pytest
 
 from assayio import FormatError, read_samples
 from assayio.datasets import read_entries
-from assayio.text import EncodingError, decode_text
+from assayio.encoding import EncodingError, decode_text
 from tests.adapters.formats.examples import EXAMPLES, X, Y, lines, read, row, workbook
 from tests.support import cli
 

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from assayio.formats import pairs, read_as, recognise
+from assayio.formats import read_as, recognise
 from assayio.formats.dates import parse_moment
 from assayio.formats.file import File
+from assayio.formats.text import pairs
 from tests.adapters.formats.examples import (
     AVANTES,
     OCEANVIEW,

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from assaycal.errors import AssayError
 from assayio.outputs import check_outputs
-from assayio.outputs.modbus_registers import FLAG_BITS, STATE_CODES, block_of, layout
+from assayio.outputs.modbus.registers import FLAG_BITS, STATE_CODES, block_of, layout
 from tests.adapters.outputs.feed import MemoryFeed, outputs_settings, running
 from tests.adapters.outputs.peers import mbpoll, read_registers
 from tests.support import ROOT, free_port, wait_for

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from assaycal.errors import AssayError
 from assayio.outputs import check_outputs
 from assayio.outputs.access import read_password
-from assayio.outputs.mqtt_connection import connect
+from assayio.outputs.mqtt.connection import connect
 from tests.adapters.outputs.feed import (
     STALE_AFTER,
     MemoryFeed,

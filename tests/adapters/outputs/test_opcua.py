@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from assaycal.errors import AssayError
 from assayio.outputs import check_outputs
-from assayio.outputs.opcua import node_name
+from assayio.outputs.opcua.output import node_name
 from tests.adapters.outputs.feed import MemoryFeed, outputs_settings, running, started, wait_for_problem
 from tests.adapters.outputs.peers import make_certificate, read_node, with_opcua
 from tests.support import free_port, wait_for

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from assaycal import CalibrationError
-from assaycal.nonlinearity import find_nonlinear_channels
+from assaycal.models.nonlinearity import find_nonlinear_channels
 from benchmarks.gemperline_sets import AXIS, simulate
 from tests.calibration.blends import rows_of
 

@@ -6,7 +6,7 @@ from sklearn.cross_decomposition import PLSRegression
 
 import assaycal
 from assaycal import CalibrationError, SampleSet
-from assaycal.preprocessing.opls import Opls
+from assaycal.preprocessing.steps.opls import Opls
 from tests.calibration.blends import X, arrays, blends, pure, rows_of
 
 

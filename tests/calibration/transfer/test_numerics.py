@@ -10,13 +10,13 @@ from scipy.linalg import qr
 from sklearn.linear_model import Ridge
 
 import assaycal
-from assaycal.transfer import pds
 from assaycal.transfer.adjustment import Adjuster
-from assaycal.transfer.bias import fit_line
-from assaycal.transfer.ds import fit_ds
 from assaycal.transfer.mapping import SpectralMap
+from assaycal.transfer.methods import pds
+from assaycal.transfer.methods.bias import fit_line
+from assaycal.transfer.methods.ds import fit_ds
+from assaycal.transfer.methods.sst import fit_sst
 from assaycal.transfer.smooth_band import fit_smooth_band
-from assaycal.transfer.sst import fit_sst
 from tests.calibration.blends import X, arrays, blends, rows_of
 from tests.calibration.transfer.instruments import on_secondary, primary
 

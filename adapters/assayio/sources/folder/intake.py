@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from assaycal.spectra import Spectrum
+from assaycal.spectra.spectrum import Spectrum
 from assayio.sources.base import FileStamp
 from assayio.sources.folder.events import Sign
 from assayio.sources.folder.line import Line, Place, Waiting

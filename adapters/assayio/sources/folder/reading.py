@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 import structlog
 
 from assaycal.errors import AssayError
-from assaycal.spectra import Spectrum
+from assaycal.spectra.spectrum import Spectrum
 from assayio.formats import MAX_FILE_BYTES, BadEntry, Bookmark, Decoded, decode
 from assayio.sources.base import Reading
 from assayio.sources.folder.line import Waiting

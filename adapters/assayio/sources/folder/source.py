@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import structlog
 
-from assaycal.spectra import Spectrum
+from assaycal.spectra.spectrum import Spectrum
 from assayio.sources.base import Delivery, FileStamp, SourceHealth
 from assayio.sources.folder.intake import Intake
 from assayio.sources.folder.lookout import Lookout

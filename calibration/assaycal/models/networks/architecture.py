@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from assaycal.errors import CalibrationError
-from assaycal.spectra import Array
+from assaycal.spectra.spectrum import Array
 
 MAX_NODES = 32
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assaycal.banded import Index
 from assaycal.errors import CalibrationError
 from assaycal.models.base import Problem
 from assaycal.models.networks.architecture import Architecture, split_weights
 from assaycal.models.networks.committee import Committee, Inputs, Network
 from assaycal.models.networks.training import Trained, train
-from assaycal.spectra import Array
+from assaycal.spectra.banded import Index
+from assaycal.spectra.spectrum import Array
 
 MIN_SAMPLES = 8
 MEMBERS = 6

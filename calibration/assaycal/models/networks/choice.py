@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from assaycal.cross_validation import choose_by_press, group_replicates
 from assaycal.models.base import Fitted, Problem
+from assaycal.models.cross_validation import choose_by_press, group_replicates
 from assaycal.models.networks.architecture import Architecture
 from assaycal.models.networks.assessment import COMMITTEE_MARGIN, MEMBERS, Assessment, Assessor, Design
 from assaycal.models.networks.committee import Candidate, Committee
-from assaycal.recipe import Setting
+from assaycal.models.recipe import Setting
 
 # Differences in log evidence.
 _NODE_MARGIN = 2.0

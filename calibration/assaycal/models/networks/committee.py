@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from assaycal.models.networks.architecture import activate
-from assaycal.spectra import Array
-from assaycal.stored import stored
+from assaycal.spectra.spectrum import Array
+from assaycal.support.stored import stored
 
 
 @stored("network-inputs")

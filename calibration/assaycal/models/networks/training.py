@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assaycal.models.networks.architecture import jacobian, respond, split_weights
-from assaycal.spectra import Array
+from assaycal.spectra.spectrum import Array
 
 _ROUNDS = 16
 _STEPS_PER_ROUND = 6

@@ -1,0 +1,1 @@
+"""The generic reader of delimited text and workbooks."""

@@ -1,0 +1,1 @@
+"""The instrument makers' formats, one a file."""

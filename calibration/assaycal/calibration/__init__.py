@@ -1,0 +1,1 @@
+"""The immutable calibration, its predictions and its file."""

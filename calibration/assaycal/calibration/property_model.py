@@ -1,0 +1,114 @@
+"""Everything that turns a standardized spectrum into one property's value and its diagnosis."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from assaycal.diagnostics.limits import Interval, OutlierLimits
+from assaycal.models.base import Model
+from assaycal.models.recipe import Recipe, Setting
+from assaycal.preprocessing.pipeline import Pipeline
+from assaycal.spectra.spectrum import Array
+from assaycal.support.stored import stored
+
+
+@stored("trial")
+@dataclass(frozen=True)
+class Trial:
+    """One candidate of an automatic choice, and what became of it."""
+
+    description: str
+    rmsecv: float
+    verdict: str = ""
+
+
+@stored("training")
+@dataclass(frozen=True, eq=False)
+class Training:
+    """How the model did on its calibration set. The arrays have one value for each row that it scored.
+
+    Attributes:
+        fitted: The model's own predictions.
+        left_out: The cross-validated predictions; ``t2`` and ``q`` are of left-out rows too.
+        rmsecv: NaN for an imported model, whose ``left_out`` are its own predictions.
+        freedom: The residual degrees of freedom.
+        curve: RMSECV with 1, 2, ... factors.
+    """
+
+    samples: tuple[str, ...]
+    reference: Array
+    fitted: Array
+    left_out: Array
+    t2: Array
+    q: Array
+    rmsec: float
+    rmsecv: float
+    freedom: float
+    curve: Array | None = None
+
+
+class Assessment(NamedTuple):
+    """One spectrum by one model. ``figures`` are those of ``Predictions``, from value to leverage."""
+
+    figures: tuple[float, ...]
+    finite: bool
+    extrapolated: bool
+
+
+@stored("property")
+@dataclass(frozen=True, eq=False)
+class PropertyModel:
+    """One property of a calibration. Transfers change it with ``dataclasses.replace``.
+
+    The value is ``slope * model.predict(pipeline.apply(standardized)) + offset``.
+
+    Attributes:
+        recipe: With the method, preprocessing and ranges that were used, even if ``auto`` chose them.
+        settings: What the method chose, such as ``factors``.
+        span: A value outside it is extrapolated.
+    """
+
+    name: str
+    recipe: Recipe
+    pipeline: Pipeline
+    model: Model
+    unit: str = ""
+    settings: Mapping[str, Setting] = field(default_factory=dict)
+    trials: tuple[Trial, ...] = ()
+    slope: float = 1.0
+    offset: float = 0.0
+    limits: OutlierLimits | None = None
+    interval: Interval | None = None
+    span: tuple[float, float] | None = None
+    training: Training | None = None
+
+    def values(self, preprocessed: Array) -> Array:
+        """Shape (n,), from rows that have been through ``pipeline``."""
+        raw = self.model.predict(preprocessed)
+        return raw if self.slope == 1 and self.offset == 0 else self.slope * raw + self.offset
+
+    def assess(self, standardized: Array) -> list[Assessment]:
+        """One for each of the rows, (n, size).
+
+        The figures are put together from plain floats: on one spectrum each NumPy call costs more than this.
+        """
+        rows, limits, interval = self.pipeline.apply(standardized), self.limits, self.interval
+        values = self.values(rows).tolist()
+        least, most = self.span or (-math.inf, math.inf)
+        t2s = qs = [math.nan] * len(rows)
+        t2_limit = q_limit = leverage = math.nan
+        if limits is not None:
+            t2s, qs = (distances.tolist() for distances in limits.subspace.distances(rows))
+            t2_limit, q_limit = limits.t2, limits.q
+        assessments = []
+        for value, t2, q in zip(values, t2s, qs, strict=True):
+            if limits is not None:
+                leverage = limits.subspace.leverage(t2)
+            half = math.nan if interval is None else interval.half_width(leverage if limits else 0.0)
+            finite = math.isfinite(value + t2 + q if limits else value)
+            figures = value, value - half, value + half, t2, q, t2_limit, q_limit, leverage
+            assessments.append(Assessment(figures, finite, value < least or value > most))
+        return assessments

@@ -1,0 +1,1 @@
+"""What is said of a value: T2 and Q, its interval and its flags."""

@@ -1,0 +1,1 @@
+"""Making and testing calibrations: fitting, the automatic choice, import and validation."""

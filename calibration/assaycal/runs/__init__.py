@@ -1,0 +1,1 @@
+"""Second-order data, such as LC/UV runs."""

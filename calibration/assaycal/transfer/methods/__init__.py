@@ -1,0 +1,1 @@
+"""The transfer methods, one a file."""

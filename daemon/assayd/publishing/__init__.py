@@ -1,0 +1,1 @@
+"""Metrics, plant outputs, the page and the API, which all read the channels' views."""

@@ -1,0 +1,88 @@
+"""The whole daemon at one moment."""
+
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from assayd import __version__
+from assayd.channel.marks import Inbox, merge
+from assayd.channel.memory import Memory
+from assayd.channel.recorder import Recorded
+from assayd.channel.setup import Setup
+from assayd.channel.view import ChannelView
+from assayd.config.loading import Config
+from assayd.lab.summary import LabSummary
+from assayd.publishing.description import describe
+from assayd.recalibration import request as requests
+from assayd.store import calibrations, recalibrations
+from assayd.store.database import Database
+from assayd.support.clock import iso, iso_or_none
+
+
+@dataclass(frozen=True)
+class Reloads:
+    digest: str
+    """Of the config that runs."""
+    succeeded_at: float | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Status:
+    running: bool
+    reloads: Reloads
+    channels: Mapping[str, ChannelView]
+    storage_problem: str | None = None
+    outputs: Mapping[str, str | None] = field(default_factory=dict)
+    """Each output's problem; None while it is up."""
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "version": __version__,
+            "running": self.running,
+            "time": iso(time.time()),
+            "config": {
+                "sha256": self.reloads.digest,
+                "loaded_at": iso_or_none(self.reloads.succeeded_at),
+                "last_reload_successful": self.reloads.error is None,
+                "error": self.reloads.error,
+            },
+            "storage": {"up": self.storage_problem is None, "problem": self.storage_problem},
+            "outputs": {
+                name: {"up": not problem, "problem": problem} for name, problem in self.outputs.items()
+            },
+            "channels": {name: describe(view) for name, view in self.channels.items()},
+        }
+
+
+def stored_status(config: Config) -> Status:
+    """The channels as the daemon left them, and as time has aged them since."""
+    with closing(Database(config.settings.state_dir)) as database:
+        views = {name: _stored_view(database, config, name) for name in config.settings.channels}
+    return Status(False, Reloads(config.digest), views)
+
+
+def _stored_view(database: Database, config: Config, name: str) -> ChannelView:
+    settings, configured, now = config.settings.channels[name], config.calibrations[name], time.time()
+    with database.reading() as connection:
+        memory, lab = Memory.load(connection, name), LabSummary.load(connection, name)
+        running = calibrations.running(connection, name, configured)
+        history = recalibrations.history(connection, name)
+    calibration = (
+        configured if running in (None, configured.id) else calibrations.load(database.folder, running)
+    )
+    standing = None
+    if request := settings.recalibrate:
+        standing = requests.answer(request, requests.fingerprint(request, config.folder), history)
+    return ChannelView(
+        setup=Setup(name, settings, calibration, configured.id),
+        recorded=Recorded(memory),
+        now=now,
+        uptime=now - memory.since,
+        source=None,
+        fault=None,
+        lab=lab,
+        recalibration=standing,
+        marks=merge(memory.marks, Inbox(database.folder, name).waiting(), now),
+    )

@@ -1,0 +1,141 @@
+"""The status page: its files, and the routes under /page that feed it, which may change with any release."""
+
+import sqlite3
+import time
+from dataclasses import replace
+from functools import lru_cache, partial
+from pathlib import Path
+
+from flask import Blueprint, Response, request, send_file, send_from_directory
+from werkzeug.exceptions import NotFound, UnprocessableEntity
+
+from assaycal.errors import SpectrumError
+from assayd.channel import assay, check_records
+from assayd.channel.view import ChannelView
+from assayd.publishing.web.api import stored_evidence
+from assayd.publishing.web.comparison import compare
+from assayd.publishing.web.replies import one_of, reply, whole_number
+from assayd.service.service import Service
+from assayd.store import calibrations, incidents, recalibrations, trends
+from assayd.store.database import REPORTS_FOLDER
+
+_FILES = Path(__file__).with_name("static")
+# Windows takes media types from its registry, where .js is often text/plain, which browsers refuse to run.
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+# A report runs its own script. The sandbox gives it an origin of its own, away from the page and its token.
+_REPORT_POLICY = (
+    "sandbox allow-scripts allow-downloads; default-src 'none'; script-src 'unsafe-inline'; "
+    "style-src 'unsafe-inline'; img-src data: blob:"
+)
+
+_RECENT_VALUES = 200
+_SHORTEST_SPAN, _LONGEST_SPAN = 60, 366 * 86400
+_CHECKS_SHOWN = 60
+_ROWS_SHOWN = 10
+_DOUBTS_SHOWN = 50
+
+
+def shell() -> Blueprint:
+    """The same for every site and free of data, so it needs no token."""
+    files = Blueprint("shell", __name__)
+
+    @files.get("/")
+    @files.get("/static/<name>")
+    def file(name: str = "index.html") -> Response:
+        return send_from_directory(_FILES, name, mimetype=_MEDIA_TYPES.get(Path(name).suffix))
+
+    return files
+
+
+def routes(service: Service) -> Blueprint:
+    page = Blueprint("page", __name__, url_prefix="/page")
+    earlier_calibration = lru_cache(maxsize=2)(partial(calibrations.load, service.store.folder))
+
+    def asked_channel() -> ChannelView:
+        channels = service.channels
+        return channels[one_of("channel", channels)].view()
+
+    @page.get("/records")
+    def records() -> Response:
+        view = asked_channel()
+        with service.store.reading() as connection:
+            return reply(_records(connection, view))
+
+    @page.get("/trend")
+    def trend() -> Response:
+        view = asked_channel()
+        name = one_of("property", view.setup.calibration.properties)
+        span = whole_number("span", _SHORTEST_SPAN, _LONGEST_SPAN)
+        with service.store.reading() as connection:
+            return reply(_trend(connection, view, name, span))
+
+    @page.get("/comparison/<int:number>")
+    def comparison(number: int) -> Response:
+        setup = asked_channel().setup
+        with service.store.reading() as connection:
+            evidence = stored_evidence(connection, number)
+        if (made := evidence.measurement).channel != setup.name:
+            raise NotFound(f"measurement {number} belongs to another channel")
+        if made.calibration != setup.calibration.id:
+            setup = replace(setup, calibration=earlier_calibration(made.calibration))
+        try:
+            curves = compare(setup.calibration, assay.prepare(evidence, setup), request.args["property"])
+        except SpectrumError as error:
+            raise UnprocessableEntity(f"measurement {number} can't be drawn: {error}") from error
+        return reply({"measurement": made.as_json(), **curves})
+
+    @page.get("/reports/<name>")
+    def report(name: str) -> Response:
+        path = service.store.folder / REPORTS_FOLDER / name
+        with service.store.reading() as connection:
+            recorded = recalibrations.has_report(connection, name)
+        if not (recorded and path.is_file()):
+            raise NotFound(f"there is no report {name!r}")
+        response = send_file(path.absolute(), "text/html")
+        response.headers["Content-Security-Policy"] = _REPORT_POLICY
+        return response
+
+    return page
+
+
+def _records(connection: sqlite3.Connection, view: ChannelView) -> dict[str, object]:
+    channel, valued = view.setup.name, view.memory.newest_valued
+    return {
+        "newest_valued_id": valued and valued.id,
+        "checks": {
+            check.name: check_records.history(connection, channel, check.name, _CHECKS_SHOWN)
+            for check in view.checks
+        },
+        "doubts": incidents.doubts(connection, channel, _DOUBTS_SHOWN),
+        "rejections": [each.as_json() for each in incidents.rejections(connection, channel, _ROWS_SHOWN)],
+        "recalibrations": [
+            each.as_json() for each in recalibrations.history(connection, channel)[:_ROWS_SHOWN]
+        ],
+    }
+
+
+def _trend(
+    connection: sqlite3.Connection, view: ChannelView, name: str, span: int | None
+) -> dict[str, object]:
+    """Without a span, as far back as the latest values reach. Times are Unix seconds."""
+    channel, valued = view.setup.name, view.memory.newest_valued
+    # An instrument whose clock is fast would otherwise have its latest values beyond the chart's edge.
+    until = max(time.time(), valued.measured_at if valued else 0.0)
+    since = until - (span or _SHORTEST_SPAN)
+    if span is None:
+        since = min(since, trends.start_of_latest(connection, channel, _RECENT_VALUES) or since)
+    asked, step = (connection, channel, name, since, until), trends.step_for(until - since)
+    points = trends.points(*asked)
+    return {
+        "since": since,
+        "until": until,
+        "step": step,
+        "points": [point._asdict() for point in points or ()],
+        "periods": [period._asdict() for period in trends.periods(*asked, step)] if points is None else [],
+        "lab": [value._asdict() for value in trends.lab_values(*asked)],
+        "changes": [
+            change._asdict()
+            for change in calibrations.activations(connection, channel)[:-1]
+            if change.at >= since
+        ],
+    }

@@ -1,0 +1,1 @@
+"""The running daemon: start, reload, supervise and stop."""

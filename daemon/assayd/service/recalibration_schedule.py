@@ -1,0 +1,41 @@
+"""When each channel's request may start."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from assayd.service.running_channel import Channel
+from assayd.service.service import Service
+from assayio.sources.folder import FolderSettings
+
+# Each takes a core and a few hundred megabytes from a machine that is there to measure.
+_JOBS_AT_ONCE = 2
+# A busy folder may never be empty, and a file may be held open for good.
+_PATIENCE_SECONDS = 10.0
+
+
+def draws_on_the_store(channel: Channel) -> bool:
+    request = channel.setup.settings.recalibrate
+    return request is not None and request.method != "rollback" and not isinstance(request.secondary, Path)
+
+
+def _has_its_data(channel: Channel) -> bool:
+    """Standards may still be waiting in the folder, and lab values in a table that is not yet read."""
+    if not draws_on_the_store(channel) or (standing := channel.recalibrator.standing) is None:
+        return True
+    source = channel.setup.settings.source
+    patience = _PATIENCE_SECONDS + (source.settle if isinstance(source, FolderSettings) else 0.0)
+    if abs(time.time() - standing.at) > patience:
+        return channel.drained()
+    return channel.caught_up() and channel.lab.has_read(channel.setup)
+
+
+def advance_recalibrations(service: Service, ready: Callable[[Channel], bool] = _has_its_data) -> None:
+    channels = service.channels.values()
+
+    def may_start(channel: Channel) -> bool:
+        return sum(each.recalibrator.busy for each in channels) < _JOBS_AT_ONCE and ready(channel)
+
+    for channel in channels:
+        channel.recalibrator.advance(channel.setup, service.config.folder, partial(may_start, channel))

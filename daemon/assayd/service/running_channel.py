@@ -1,0 +1,155 @@
+"""A running channel: one thread that takes deliveries from a source and has them recorded."""
+
+import time
+from collections.abc import Callable, Sequence
+
+import structlog
+
+from assaycal.errors import AssayError
+from assayd.channel import assay, marks
+from assayd.channel.recorder import Recorder
+from assayd.channel.setup import Setup
+from assayd.channel.view import ChannelView
+from assayd.errors import StoreError
+from assayd.lab.watcher import LabWatcher
+from assayd.recalibration.runner import Recalibrator
+from assayd.store import memories
+from assayd.store.database import Store
+from assayd.support.loop import Loop
+from assayio.sources.base import Delivery, Source, SourceHealth
+from assayio.sources.folder import FolderSettings, FolderSource
+from assayio.sources.folder.stamps import StampBook
+
+log = structlog.get_logger()
+
+_POLL_SECONDS = 0.25
+
+
+class Channel:
+    def __init__(self, setup: Setup, store: Store, announce: Callable[[], None]) -> None:
+        self.setup = setup
+        self.recorder = Recorder(store, setup.name)
+        self.lab = LabWatcher(store, setup.name, lambda: (self.setup, self.recorder.recorded.memory))
+        self.recalibrator = Recalibrator(store, setup.name, self.switch_to)
+        self.loop = Loop(f"channel {setup.name}", self._step)
+        self._store, self._announce = store, announce
+        self._source: Source | None = None
+        self._source_setup = setup
+        self._unrecorded: Sequence[Delivery] = ()
+        self._started = time.monotonic()
+
+    def switch_to(self, setup: Setup) -> None:
+        """Takes effect between two spectra. The source is replaced only if its own settings changed."""
+        self.setup = setup
+        self._announce()
+
+    def view(self) -> ChannelView:
+        recorded, now = self.recorder.recorded, time.time()
+        return ChannelView(
+            setup=self.setup,
+            recorded=recorded,
+            now=now,
+            uptime=time.monotonic() - self._started,
+            source=self.source_health(),
+            fault=self.loop.problem() or self._store.problem,
+            lab=self.lab.summary,
+            recalibration=self.recalibrator.standing,
+            recalibrations=dict(self.recalibrator.settled),
+            marks=marks.merge(recorded.memory.marks, self.recorder.inbox.waiting(), now),
+        )
+
+    def source_health(self) -> SourceHealth:
+        source = self._source
+        return SourceHealth(False, "the source is being opened") if source is None else source.health()
+
+    def drained(self) -> bool:
+        source = self._source
+        return source is not None and source.drained()
+
+    def caught_up(self) -> bool:
+        return self.drained() and not self.source_health().backlog
+
+    def present_files(self) -> StampBook | None:
+        """The handled files that are still in the folder; None while that is not known."""
+        source = self._source
+        if isinstance(source, FolderSource) and source.drained() and source.health().up:
+            return source.handled
+        return None
+
+    def loops(self) -> list[Loop]:
+        """The lab's file has a thread of its own, for it may lie on a share that hangs."""
+        return (
+            [self.loop, self.lab.loop] if self.setup.settings.lab or self.lab.loop.running() else [self.loop]
+        )
+
+    def close(self) -> None:
+        self.recalibrator.cancel()
+        self.lab.loop.stop(timeout=1.0)
+        self.loop.stopping.set()
+        if isinstance(source := self._source, FolderSource):
+            source.close()  # ends the loop's wait
+        self.loop.stop()
+        if not self.loop.running():
+            try:
+                self._retire_source()
+            except StoreError as error:
+                log.error(
+                    "readings that waited could not be recorded", channel=self.setup.name, cause=str(error)
+                )
+
+    def _step(self) -> None:
+        source = self._source
+        if source is not None and not source.alive() and not self.loop.stopping.is_set():
+            # As an error it brings a pause, so that a source which dies at every start shows, and can't spin.
+            cause = source.health().reason or "see the log"
+            self._retire_source()
+            raise AssayError(f"the source died and is restarted: {cause}")
+        if source is None or self.setup.settings.source != self._source_setup.settings.source:
+            self._retire_source()
+            source = self._open_source()
+        self._record(source, _POLL_SECONDS)
+
+    def _record(self, source: Source, patience: float) -> bool:
+        self._unrecorded = self._unrecorded or source.poll(patience)
+        # What the old source delivered belongs to the old instrument, and so to the old calibration.
+        if (setup := self.setup).settings.source == self._source_setup.settings.source:
+            self._source_setup = setup
+        if not self._unrecorded:
+            return False
+        self.recorder.record(self._source_setup, self._unrecorded)
+        recorded, self._unrecorded = self._unrecorded, ()
+        source.acknowledge(recorded)
+        self._announce()
+        return True
+
+    def folder_source(self, settings: FolderSettings) -> FolderSource:
+        """Not yet started. It delivers the files that the store doesn't know."""
+        return FolderSource(
+            settings,
+            lambda: memories.known_files(self._store, self.setup.name),
+            lambda spectrum: assay.covers(spectrum, self.setup),
+        )
+
+    def _open_source(self) -> Source:
+        self._source_setup = setup = self.setup
+        source: Source
+        if isinstance(settings := setup.settings.source, FolderSettings):
+            source = self.folder_source(settings)
+        else:
+            from assayio.sources.serial.source import SerialSource
+
+            source = SerialSource(settings)
+        source.start()
+        self._source = source
+        return source
+
+    def _retire_source(self) -> None:
+        if (source := self._source) is None:
+            return
+        if not isinstance(source, FolderSource):
+            # Files wait on disk for the next time; frames exist only here.
+            deadline = time.monotonic() + 2.0
+            while self._record(source, 0.0) and time.monotonic() < deadline:
+                pass
+        self._source, self._unrecorded = None, ()
+        source.close()

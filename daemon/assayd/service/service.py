@@ -1,0 +1,152 @@
+"""The running daemon's parts, and how a config becomes them: build and record first, then swap."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+
+import structlog
+
+from assayd import __version__
+from assayd.channel.setup import Setup
+from assayd.channel.view import ChannelView
+from assayd.config.loading import Config
+from assayd.errors import ConfigError
+from assayd.publishing.plant_outputs import ResultFeed
+from assayd.publishing.status import Reloads, Status
+from assayd.service.running_channel import Channel
+from assayd.store import audit, calibrations
+from assayd.store.database import Store
+from assayio.outputs import build_output
+from assayio.outputs.base import Output
+from assayio.settings import Settings
+from assayio.sources.folder import FolderSettings
+
+log = structlog.get_logger()
+
+
+class Service:
+    """One thread changes it; any may read it. So its tables are replaced, never changed in place."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.store = Store(config.settings.state_dir)
+        self.feed = ResultFeed(self.store, self._views)
+        self.reloads = Reloads(config.digest, time.time())
+        self.channels: Mapping[str, Channel] = {}
+        self._outputs: Mapping[str, tuple[Settings, Output]] = {}
+        self._started = False
+
+    def start(self) -> None:
+        """Record the start and build the channels. Nothing is measured until their loops run."""
+        self._apply(self.config, "started", version=__version__)
+        self._started = True
+
+    def reload(self, config: Config) -> None:
+        """If this raises, everything runs as before."""
+        if config.settings.state_dir.resolve() != self.store.folder.resolve():
+            raise ConfigError(
+                f"{config.path}: state_dir can't change while assayd runs; undo that, or restart"
+            )
+        self._refuse_missing_folders(config)
+        files = {name: calibration.id for name, calibration in config.calibrations.items()}
+        running = {name: channel.setup.configured for name, channel in self.channels.items()}
+        if (config.digest, files, config.token) != (self.config.digest, running, self.config.token):
+            self._apply(config, "config_changed")
+        self.reloads = Reloads(config.digest, time.time())
+
+    def refuse_reload(self, error: str, digest: str | None) -> None:
+        if error != self.reloads.error:
+            log.error("the config was not reloaded; everything runs as before", error=error)
+            self.reloads = replace(self.reloads, error=error)
+            with self.store.writing() as connection:
+                audit.append(connection, "config_refused", sha256=digest, error=error)
+
+    def sync_outputs(self) -> None:
+        wanted = self.config.settings.outputs.enabled()
+        kept = {name: pair for name, pair in self._outputs.items() if wanted.get(name) == pair[0]}
+        for name in self._outputs.keys() - kept.keys():
+            self._outputs[name][1].close()
+        for name in wanted.keys() - kept.keys():
+            kept[name] = wanted[name], build_output(name, wanted[name], self.feed)
+            kept[name][1].start()
+        self._outputs = kept
+
+    def status(self) -> Status:
+        # Reloads first: whoever sees a reload's success must also see what it changed.
+        reloads = self.reloads
+        views = {view.setup.name: view for view in self._views()}
+        outputs = {name: output.problem() for name, (_, output) in self._outputs.items()}
+        return Status(True, reloads, views, self.store.problem, outputs)
+
+    def close(self) -> None:
+        try:
+            _close_channels(list(self.channels.values()))
+            for _, output in self._outputs.values():
+                output.close()
+            if self._started:
+                with self.store.writing() as connection:
+                    head = audit.append(connection, "stopped")
+                log.info("stopped", audit=head)
+        finally:
+            self.store.close()
+
+    def _refuse_missing_folders(self, config: Config) -> None:
+        """A slip in a path must not stop a channel that works."""
+        for name in self.channels.keys() & config.settings.channels.keys():
+            channel, new = self.channels[name], config.settings.channels[name].source
+            if new == channel.setup.settings.source or not channel.source_health().up:
+                continue
+            if isinstance(new, FolderSettings) and not new.path.is_dir():
+                raise ConfigError(
+                    f"{config.path}: channels.{name}.source.path: {new.path} is not a folder; "
+                    "correct the path, or create the folder and save the config again"
+                )
+
+    def _views(self) -> list[ChannelView]:
+        return [channel.view() for channel in self.channels.values()]
+
+    def _apply(self, config: Config, event: str, **detail: object) -> None:
+        setups, taking_over = {}, []
+        for name in config.settings.channels:
+            setups[name], from_file = self._setup_for(config, name)
+            if from_file:
+                taking_over.append(setups[name])
+        for calibration in {setup.configured: setup.calibration for setup in taking_over}.values():
+            calibrations.keep(self.store.folder, calibration)
+        channels = {
+            name: self.channels.get(name) or Channel(setup, self.store, self.feed.announce)
+            for name, setup in setups.items()
+        }
+        with self.store.writing() as connection:
+            used = {name: setup.calibration.id for name, setup in setups.items()}
+            audit.append(connection, event, sha256=config.digest, calibrations=used, **detail)
+            for setup in taking_over:
+                calibrations.activate(
+                    connection, setup.name, setup.configured, setup.configured, "configured file"
+                )
+        for name, channel in channels.items():
+            if channel.setup != setups[name]:
+                channel.switch_to(setups[name])
+        removed = [channel for name, channel in self.channels.items() if name not in channels]
+        self.config, self.channels = config, channels
+        _close_channels(removed)
+        log.info(event.replace("_", " "), sha256=config.digest, calibrations=used, **detail)
+
+    def _setup_for(self, config: Config, name: str) -> tuple[Setup, bool]:
+        """Also whether the configured file takes over now."""
+        settings, configured = config.settings.channels[name], config.calibrations[name]
+        if (channel := self.channels.get(name)) and channel.setup.configured == configured.id:
+            return replace(channel.setup, settings=settings), False
+        with self.store.reading() as connection:
+            running = calibrations.running(connection, name, configured)
+        if running is None or running == configured.id:
+            return Setup(name, settings, configured, configured.id), running is None
+        return Setup(name, settings, calibrations.load(self.store.folder, running), configured.id), False
+
+
+def _close_channels(channels: list[Channel]) -> None:
+    # All are told first, so that fifty channels take no longer to stop than one.
+    for channel in channels:
+        channel.loop.stopping.set()
+    for channel in channels:
+        channel.close()

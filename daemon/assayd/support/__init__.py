@@ -1,0 +1,1 @@
+"""What every part of the daemon may use: times, files, logs, threads and signals."""

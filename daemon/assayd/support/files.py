@@ -1,0 +1,28 @@
+"""Writing a file of the state folder whole or not at all, and noticing that a file has changed."""
+
+from pathlib import Path
+
+from assaycal.support import durable
+from assayd.errors import StoreError
+
+Signature = tuple[int, int, int, int] | None
+
+
+def write_durably(path: Path, data: bytes) -> None:
+    """Raises StoreError."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        durable.write_durably(path, data)
+    except OSError as error:
+        raise StoreError(
+            f"{path}: can't be written ({error.strerror}); check that the disk has room and is writable"
+        ) from error
+
+
+def signature(path: Path) -> Signature:
+    """Differs after any edit, also one that replaces the file or keeps its time. None if it is missing."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
