@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from assaycal.spectra.units import YKind
+from assayd.config.lab import LabSettings
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.config.values import Name, Number, Period, Positive, Size, TimeZone
 from assayio.outputs import OutputsSettings
@@ -94,18 +95,6 @@ class RecogniseSettings(Settings):
         default=("dark", "dark[0-9]*", "dark[-_ ][0-9]*"), description="Darks, among raw intensities."
     )
     standard: Patterns = Field(default=(), description="Standards for a transfer.")
-
-
-class LabSettings(Settings):
-    """A watched table of reference results."""
-
-    path: ConfigPath = Field(
-        description="CSV or .xlsx with `sample`, `time` or both, and a column a property."
-    )
-    window: Period = Field(
-        default="10m",  # type: ignore[assignment]
-        description="How far a row's time may lie from the measurement that it matches.",
-    )
 
 
 class ChannelSettings(Settings):

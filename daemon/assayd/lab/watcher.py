@@ -7,7 +7,7 @@ from collections.abc import Callable
 from assaycal.errors import AssayError
 from assayd.channel.memory import Memory
 from assayd.channel.setup import Setup
-from assayd.config.schema import LabSettings
+from assayd.config.lab import LabSettings
 from assayd.errors import ConfigError
 from assayd.lab.matching import Match, match
 from assayd.lab.summary import TOPIC, LabSummary, Unmatched, compare
