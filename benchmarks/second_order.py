@@ -14,9 +14,9 @@ import numpy as np
 
 import assaycal
 import assayio
-from assaycal.runs.standardization.free_bands import fit_free_bands
-from assaycal.runs.standardization.selection import stretch_folds
-from assaycal.runs.standardization.signal import signal_weights
+from assaycal.runs.signal import signal_weights
+from assaycal.runs.standardization.least_squares.selection import stretch_folds
+from assaycal.runs.standardization.stages.free_bands import fit_free_bands
 from assaycal.simulation import lcuv
 from assaycal.spectra.grid import Grid
 from benchmarks.protocols import DATA, print_header, print_row

@@ -1,4 +1,4 @@
-"""Whether the standards can determine A and B, and where they can't: eq 8 and the local rank."""
+"""Whether the standards can determine A and B, and where they can't: their rank, overall and locally."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from assaycal.runs.signal import above_baseline, noise_level, ranks
 from assaycal.runs.standardization.bands import neighbours
-from assaycal.runs.standardization.free_bands import Band
-from assaycal.runs.standardization.signal import above_baseline, noise_level, ranks
+from assaycal.runs.standardization.stages.free_bands import Band
 from assaycal.spectra.spectrum import Array
 
 Mask = NDArray[np.bool_]

@@ -9,15 +9,15 @@ import numpy as np
 
 from assaycal.errors import SpectrumError, TransferError
 from assaycal.models.recipe import Setting
+from assaycal.runs.signal import denoised, heights
 from assaycal.runs.standardization.adequacy import Order, notices_on, rank_of
-from assaycal.runs.standardization.free_bands import Band, BandModel, fit_free_bands
+from assaycal.runs.standardization.least_squares.selection import stretch_folds
+from assaycal.runs.standardization.least_squares.solver import Solution
 from assaycal.runs.standardization.mapping import RunTransform
-from assaycal.runs.standardization.selection import stretch_folds
-from assaycal.runs.standardization.signal import denoised, heights
-from assaycal.runs.standardization.solver import Solution
-from assaycal.runs.standardization.trilinear import TrilinearSolution, fit_trilinear
-from assaycal.runs.standardization.warp import fit_warp
-from assaycal.runs.standardization.warp_model import WarpModel
+from assaycal.runs.standardization.stages.free_bands import Band, BandModel, fit_free_bands
+from assaycal.runs.standardization.stages.trilinear import TrilinearSolution, fit_trilinear
+from assaycal.runs.standardization.stages.warp import fit_warp
+from assaycal.runs.standardization.stages.warp_model import WarpModel
 from assaycal.spectra.grid import Grid
 from assaycal.spectra.interpolation import interpolator
 from assaycal.spectra.spectrum import Array

@@ -1,4 +1,4 @@
-"""Eq 5, M1 = A M2 B, as it is stored and applied."""
+"""M1 = A M2 B, as it is stored and applied."""
 
 from __future__ import annotations
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assaycal.runs.standardization.free_bands import Band, BandModel, fit_free_bands
+from assaycal.runs.signal import presence
+from assaycal.runs.standardization.least_squares.selection import stretch_folds
+from assaycal.runs.standardization.least_squares.solver import Solution
 from assaycal.runs.standardization.mapping import RunMapping
-from assaycal.runs.standardization.selection import stretch_folds
-from assaycal.runs.standardization.signal import presence
-from assaycal.runs.standardization.solver import Solution
+from assaycal.runs.standardization.stages.free_bands import Band, BandModel, fit_free_bands
 from assaycal.spectra.spectrum import Array
 
 _MAX_SWEEPS = 300

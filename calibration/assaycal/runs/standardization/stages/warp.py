@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from assaycal.runs.signal import signal_weights
 from assaycal.runs.standardization.bands import mix_channels, reading_at
-from assaycal.runs.standardization.matching import match_scans
-from assaycal.runs.standardization.penalties import Choice, Penalties, Stiffness
-from assaycal.runs.standardization.problem import Basis, Problem
-from assaycal.runs.standardization.selection import CLEARLY_LOWER, Contest, Selector, peak_width
-from assaycal.runs.standardization.signal import signal_weights
-from assaycal.runs.standardization.solver import ROUGH, Solution, solve_positive
-from assaycal.runs.standardization.warp_model import AxisMap, WarpModel
+from assaycal.runs.standardization.least_squares.penalties import Choice, Penalties, Stiffness
+from assaycal.runs.standardization.least_squares.problem import Basis, Problem
+from assaycal.runs.standardization.least_squares.selection import CLEARLY_LOWER, Contest, Selector, peak_width
+from assaycal.runs.standardization.least_squares.solver import ROUGH, Solution, solve_positive
+from assaycal.runs.standardization.stages.matching import match_scans
+from assaycal.runs.standardization.stages.warp_model import AxisMap, WarpModel
 from assaycal.spectra.grid import Grid
 from assaycal.spectra.spectrum import Array
 

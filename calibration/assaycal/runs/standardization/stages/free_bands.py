@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from assaycal.runs.standardization.bands import mix_channels, mix_scans, neighbours
+from assaycal.runs.standardization.least_squares.penalties import Choice, Penalties, Stiffness
+from assaycal.runs.standardization.least_squares.problem import Basis, Problem
+from assaycal.runs.standardization.least_squares.selection import Contest, Selector
+from assaycal.runs.standardization.least_squares.solver import Solution
 from assaycal.runs.standardization.mapping import RunMapping
-from assaycal.runs.standardization.penalties import Choice, Penalties, Stiffness
-from assaycal.runs.standardization.problem import Basis, Problem
-from assaycal.runs.standardization.selection import Contest, Selector
-from assaycal.runs.standardization.solver import Solution
 from assaycal.spectra.banded import Banded, Index
 from assaycal.spectra.spectrum import Array
 

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from assaycal.runs.signal import above_baseline
 from assaycal.runs.standardization.bands import mix_scans, reading_at
-from assaycal.runs.standardization.signal import above_baseline
 from assaycal.spectra.spectrum import Array
 
 _MAX_SCANS = 700  # longer runs are matched on averaged scans

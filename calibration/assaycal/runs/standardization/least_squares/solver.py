@@ -8,9 +8,9 @@ from typing import Generic
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from assaycal.runs.standardization.least_squares.penalties import Choice, Penalties
+from assaycal.runs.standardization.least_squares.problem import ModelT, Problem
 from assaycal.runs.standardization.mapping import RunMapping
-from assaycal.runs.standardization.penalties import Choice, Penalties
-from assaycal.runs.standardization.problem import ModelT, Problem
 from assaycal.spectra.spectrum import Array
 
 ROUGH = 0.03

@@ -6,17 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
+from assaycal.runs.signal import denoised, noise_level
 from assaycal.runs.standardization.adequacy import rank_needed, rank_of
 from assaycal.runs.standardization.bands import neighbours, product, reading_at
-from assaycal.runs.standardization.free_bands import BandModel
+from assaycal.runs.standardization.least_squares.penalties import Penalties, Stiffness
+from assaycal.runs.standardization.least_squares.problem import Basis, Problem
+from assaycal.runs.standardization.least_squares.selection import Selector, peak_width, stretch_folds
+from assaycal.runs.standardization.least_squares.solver import Solution
 from assaycal.runs.standardization.mapping import RunMapping, bend_shape
-from assaycal.runs.standardization.penalties import Penalties, Stiffness
-from assaycal.runs.standardization.problem import Basis, Problem
-from assaycal.runs.standardization.selection import Selector, peak_width, stretch_folds
-from assaycal.runs.standardization.signal import denoised, noise_level
-from assaycal.runs.standardization.solver import Solution
-from assaycal.runs.standardization.trilinear import decompose, fit_trilinear
-from assaycal.runs.standardization.warp_model import AxisMap, WarpModel
+from assaycal.runs.standardization.stages.free_bands import BandModel
+from assaycal.runs.standardization.stages.trilinear import decompose, fit_trilinear
+from assaycal.runs.standardization.stages.warp_model import AxisMap, WarpModel
 from assaycal.spectra.banded import Banded
 from benchmarks.second_order_cases import wang_runs
 

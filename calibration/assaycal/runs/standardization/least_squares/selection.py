@@ -11,9 +11,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from assaycal.runs.standardization.penalties import Choice, Penalties
-from assaycal.runs.standardization.problem import ModelT, Normal, Problem
-from assaycal.runs.standardization.solver import solve_positive
+from assaycal.runs.standardization.least_squares.penalties import Choice, Penalties
+from assaycal.runs.standardization.least_squares.problem import ModelT, Normal, Problem
+from assaycal.runs.standardization.least_squares.solver import solve_positive
 from assaycal.spectra.spectrum import Array
 
 Candidate = TypeVar("Candidate")
