@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from assaycal.calibration import file_format
 from assaycal.calibration.calibration_set import CalibrationSet
 from assaycal.calibration.predictions import Predictions
 from assaycal.calibration.property_model import PropertyModel
@@ -125,9 +126,7 @@ class Calibration:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the calibration file. A crash leaves the old file or the new one, whole."""
-        from assaycal.calibration.archive import save
-
-        save(self, path)
+        file_format.save(self, path)
 
     def standardize(self, spectra: Spectra, x: ArrayLike | None = None) -> Array:
         """The spectra as the primary instrument would have measured them: rows on ``grid``."""

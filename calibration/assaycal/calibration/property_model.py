@@ -90,6 +90,12 @@ class PropertyModel:
         raw = self.model.predict(preprocessed)
         return raw if self.slope == 1 and self.offset == 0 else self.slope * raw + self.offset
 
+    def limits_at(self, probability: float) -> OutlierLimits | None:
+        """The limits that this share of good spectra stay below; ``limits`` are those for 0.99."""
+        if self.limits is None or self.training is None:
+            return self.limits
+        return self.limits.at(probability, self.training.t2, self.training.q)
+
     def assess(self, standardized: Array) -> list[Assessment]:
         """One for each of the rows, (n, size).
 

@@ -26,17 +26,33 @@ class OutlierLimits:
     q: float
 
     @classmethod
-    def estimate(cls, subspace: Subspace, t2: Array, q: Array) -> "OutlierLimits":
+    def estimate(
+        cls, subspace: Subspace, t2: Array, q: Array, probability: float = LIMIT_PROBABILITY
+    ) -> "OutlierLimits":
         """From the T2 and Q of left-out spectra. T2's limit is at least Hotelling's for a new spectrum."""
         from scipy.special import fdtri
 
         count, factors = subspace.count, subspace.factors
         spare = max(count - factors, 1.0)
-        hotelling = factors * (count**2 - 1) / (count * spare) * fdtri(factors, spare, LIMIT_PROBABILITY)
+        hotelling = factors * (count**2 - 1) / (count * spare) * fdtri(factors, spare, probability)
         size = float(subspace.mean @ subspace.mean + np.sum(subspace.loadings**2))
         return cls(
-            subspace, max(upper_limit(t2), float(hotelling)), max(upper_limit(q), _LEAST_RESIDUAL**2 * size)
+            subspace,
+            max(upper_limit(t2, probability), float(hotelling)),
+            max(upper_limit(q, probability), _LEAST_RESIDUAL**2 * size),
         )
+
+    def at(self, probability: float, t2: Array, q: Array) -> "OutlierLimits":
+        """These limits for another share of good spectra, given the T2 and Q of the left-out ones.
+
+        They move in proportion, so that what a transfer added to them stays.
+        """
+        if probability == LIMIT_PROBABILITY:
+            return self
+        usual, asked = (
+            self.estimate(self.subspace, t2, q, each) for each in (LIMIT_PROBABILITY, probability)
+        )
+        return OutlierLimits(self.subspace, self.t2 * asked.t2 / usual.t2, self.q * asked.q / usual.q)
 
 
 def upper_limit(squares: Array, probability: float = LIMIT_PROBABILITY) -> float:

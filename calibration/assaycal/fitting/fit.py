@@ -10,6 +10,7 @@ from assaycal.calibration.calibration_set import CalibrationSet
 from assaycal.calibration.property_model import Trial
 from assaycal.errors import CalibrationError
 from assaycal.fitting.outliers import review
+from assaycal.fitting.selection import choose
 from assaycal.fitting.training import check_problem, train
 from assaycal.models import MODELS
 from assaycal.models.recipe import Recipe, Setting
@@ -70,8 +71,6 @@ def fit(
     training_set, notices = _aligned_set(data, names, spans, x_unit, y_kind)
     recipes, trials = dict.fromkeys(names, recipe), dict[str, tuple[Trial, ...]]()
     if method == "auto" or search:
-        from assaycal.fitting.selection import choose
-
         for name in names:
             check_problem(problem := training_set.problem(name, recipe, progress=progress))
             recipes[name], trials[name], reasons = choose(problem, tuple(_names(search)))

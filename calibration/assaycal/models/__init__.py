@@ -1,7 +1,10 @@
 """Regression methods: one a file. ``base`` has the contract."""
 
+from assaycal.models.average import Average, Member
 from assaycal.models.base import Method
 from assaycal.support.lazy import LazyTable
+
+__all__ = ["MODELS", "Average", "Member"]
 
 MODELS: LazyTable[Method] = LazyTable(
     __name__,

@@ -15,7 +15,7 @@ from numpy.lib import format as npy
 
 import assaycal
 from assaycal import CalibrationError, SampleSet
-from assaycal.calibration import archive
+from assaycal.calibration import archive, file_format
 from assaycal.models.linear import Linear
 from assaycal.preprocessing.steps.savgol import SavitzkyGolay
 from assaycal.spectra.banded import Banded
@@ -40,7 +40,7 @@ def repacked(changes, method=zipfile.ZIP_DEFLATED):
 
 def with_document(document, version=1):
     """A file whose id matches its changed content, as another release would have written it."""
-    manifest = {"format": archive.FORMAT, "format_version": version, "id": content_id(document)}
+    manifest = {"format": file_format.FORMAT, "format_version": version, "id": content_id(document)}
     return repacked({"calibration.json": document, "manifest.json": json.dumps(manifest)})
 
 
@@ -100,7 +100,7 @@ DOCUMENT = MEMBERS["calibration.json"]
 WILD_BAND = SavitzkyGolay(Banded(np.full((len(X), 1), 10**12), np.ones((len(X), 1))))
 BAD_FILES = {
     "not a calibration file": lambda: b"sample,fat,1100\n",
-    "format version 2, from a newer release.*upgrade": lambda: with_document(DOCUMENT, version=2),
+    "format version 3, from a newer release.*upgrade": lambda: with_document(DOCUMENT, version=3),
     "'forest', which only a newer": lambda: with_document(DOCUMENT.replace(b'"linear"', b'"forest"')),
     "'snv.robust', which only a newer": lambda: with_document(DOCUMENT.replace(b'"ddof"', b'"robust"')),
     "does not match its id": lambda: repacked({"calibration.json": DOCUMENT.replace(b"fat", b"oil")}),

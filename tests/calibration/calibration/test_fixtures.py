@@ -16,6 +16,8 @@ from tests.support import ROOT, cli
 FILES = sorted(FOLDER.parent.glob("format-*/*.assay"))
 REMEDY = "run `python -m tests.fixtures.make_calibrations`, after adding a recipe to it if need be"
 
+with_current_files = pytest.mark.skipif(not FOLDER.exists(), reason="the current format is not yet released")
+
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_kept_file_gives_the_kept_figures(path):
@@ -29,10 +31,12 @@ def test_a_kept_file_gives_the_kept_figures(path):
     assert json.loads(cli("inspect", path, "--json").stdout)["id"] == kept["id"]
 
 
+@with_current_files
 def test_every_model_step_and_transfer_has_a_kept_file():
     assert set(recipes()) - {path.stem for path in FOLDER.glob("*.assay")} == set(), REMEDY
 
 
+@with_current_files
 def test_every_storable_part_is_in_a_kept_file():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "calibration").rglob("*.py"))
     missing = set(re.findall(r'^@stored\("(.+)"\)', source, re.M))

@@ -19,11 +19,11 @@ from assaycal.spectra.subspace import Subspace, principal_components
 
 def vector_band(subspace: Subspace, error: float) -> Array:
     """The half-width of a regression vector's 95% band, shape (size,): eqs 13 and 20, with s = ``error``."""
+    # scipy takes long to import, and loading a calibration imports this module.
     from assaycal.models.nonlinearity import simultaneous_factor
 
-    variances: Array = np.sum(subspace.rotations**2, axis=0) / (
-        subspace.count - 1
-    )  # the diagonal of V S^-2 V'
+    # The diagonal of V S^-2 V'.
+    variances: Array = np.sum(subspace.rotations**2, axis=0) / (subspace.count - 1)
     return error * np.sqrt(variances) * simultaneous_factor(subspace.factors, subspace.count)
 
 
