@@ -63,6 +63,8 @@ class SampleSet:
     references: Mapping[str, Array] = field(default_factory=dict)
     numbered: bool = field(default=False, kw_only=True, repr=False)
     """The ids are only row numbers, and say nothing of another set's samples."""
+    groups: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)
+    """The day, batch or year of each spectrum, empty where it is unknown; None if there are no groups."""
 
     def __post_init__(self) -> None:
         references = {name: np.asarray(values, dtype=np.float64) for name, values in self.references.items()}
@@ -72,6 +74,10 @@ class SampleSet:
                     f"{name} has reference values of shape {values.shape} for {len(self.spectra)} spectra; "
                     "give one value a spectrum, NaN where it is unknown"
                 )
+        if self.groups is not None and len(self.groups) != len(self.spectra):
+            raise SpectrumError(
+                f"{len(self.groups)} groups for {len(self.spectra)} spectra; give each spectrum's group"
+            )
         object.__setattr__(self, "spectra", tuple(self.spectra))
         object.__setattr__(self, "references", references)
 
@@ -121,6 +127,7 @@ class SampleSet:
         return SampleSet(
             tuple(self.spectra[row] for row in index),
             {name: values[index] for name, values in self.references.items()},
+            groups=None if self.groups is None else tuple(self.groups[row] for row in index),
         )
 
     def __add__(self, other: SampleSet) -> SampleSet:
@@ -128,6 +135,7 @@ class SampleSet:
         spectra, numbered = self.spectra + other.spectra, self.numbered and other.numbered
         if numbered:
             spectra = tuple(replace(each, sample=str(row)) for row, each in enumerate(spectra, start=1))
+        groups = (self.groups or ("",) * len(self)) + (other.groups or ("",) * len(other))
         return SampleSet(
             spectra,
             {
@@ -137,6 +145,7 @@ class SampleSet:
                 for name in {**self.references, **other.references}
             },
             numbered=numbered,
+            groups=groups if any(groups) else None,
         )
 
 
