@@ -9,23 +9,22 @@ from os import PathLike
 from pathlib import Path, PureWindowsPath
 
 from assaycal.spectra.spectrum import Array, SampleSet, Spectrum
-from assayio.encoding import decode_text
 from assayio.formats import (
     MAX_FILE_BYTES,
     BadEntry,
+    Cells,
     Decoded,
+    FileList,
     FormatError,
+    References,
+    check_limit,
+    clean_name,
     decode,
-    read_as,
+    read_cells,
+    read_list,
     reading,
-    recognise,
+    titles_of,
 )
-from assayio.formats.base import check_limit
-from assayio.formats.file import File
-from assayio.formats.text import file_list, labels
-from assayio.formats.text.cells import Cells, split_text
-from assayio.formats.text.references import References
-from assayio.formats.text.workbook import is_workbook, read_workbook
 
 __all__ = ["Cells", "read_cells", "read_decoded", "read_entries", "read_samples", "read_spectra"]
 
@@ -84,20 +83,12 @@ def read_entries(path: str | PathLike[str]) -> Sequence[Spectrum | BadEntry]:
 
 def read_decoded(path: str | PathLike[str]) -> Decoded:
     """All that a file on disk holds. A list gives the spectra of the files that it names."""
-    file = File(_read_bytes(Path(path)), str(path))
-    with reading(file.name):
-        format = recognise(file)
-        decoded = _follow(file, Path(path).parent) if format is file_list else read_as(format, file)
-        if not decoded.entries:
-            raise FormatError("it has a header but no rows; add one row a sample")
+    data, name = _read_bytes(Path(path)), str(path)
+    listed = read_list(data, name)
+    decoded = _follow(listed, name, Path(path).parent) if listed else decode(data, name)
+    if not decoded.entries:
+        raise FormatError(f"{name}: it has a header but no rows; add one row a sample")
     return decoded
-
-
-def read_cells(data: bytes, name: str) -> Cells:
-    """The rows of any CSV file or .xlsx workbook, however it was saved."""
-    with reading(name):
-        check_limit(len(data), MAX_FILE_BYTES, "bytes")
-        return read_workbook(data) if is_workbook(data) else split_text(decode_text(data, name))
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -117,25 +108,24 @@ def _read_bytes(path: Path) -> bytes:
         return data
 
 
-def _follow(file: File, folder: Path) -> Decoded:
+def _follow(listed: FileList, name: str, folder: Path) -> Decoded:
     """Read the files of a list. All spectra of one file are replicates, with its stem as their id."""
-    names, items = file_list.items(file)
-    references = References(names, file.cells.mark)
+    references = References(listed.names, listed.mark)
     entries: list[Spectrum | BadEntry] = []
-    for item in items:
+    for item in listed.items:
         path = _find(folder, item.path)
-        sample = item.sample or labels.clean_name(path.stem)
+        sample = item.sample or clean_name(path.stem)
         found: Sequence[Spectrum | BadEntry]
         try:
             found = decode(_read_bytes(path), str(path)).entries
             if not found:
                 raise FormatError(f"{path}: it has a header but no rows; export it again")
         except FormatError as error:
-            found = [BadEntry(sample, f"{file.name}: line {item.line}: {error}")]
+            found = [BadEntry(sample, f"{name}: line {item.line}: {error}")]
         for entry in found:
             entries.append(replace(entry, sample=sample))
             references.add(item.cells, f"line {item.line}")
-    return Decoded("list", tuple(entries), references.numeric, references.text_columns)
+    return Decoded("list", tuple(entries), references.numeric, references.text_columns, references.texts)
 
 
 def _find(folder: Path, listed: str) -> Path:
@@ -163,7 +153,7 @@ def _all_spectra(decoded: Decoded) -> tuple[Spectrum, ...]:
 
 
 def _column(decoded: Decoded, wanted: str, file_name: str) -> Array | None:
-    matches = labels.titles_of(wanted, [*decoded.references, *decoded.text_columns])
+    matches = titles_of(wanted, [*decoded.references, *decoded.text_columns])
     if len(matches) > 1:
         raise FormatError(
             f"{file_name}: {wanted!r} may be {' or '.join(map(repr, matches))}; give the full name"

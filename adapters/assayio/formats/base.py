@@ -2,13 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from assaycal.errors import AssayError
 from assaycal.spectra.spectrum import Array, Spectrum
-
-if TYPE_CHECKING:
-    from assayio.formats.text.table import Bookmark
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_POINTS = 1_000_000
@@ -29,6 +26,23 @@ class BadEntry:
     reason: str
 
 
+class GrowingTable(Protocol):
+    def read_on(self, added: bytes, name: str, after: "Bookmark", growing: bool) -> "Decoded":
+        """The rows in the bytes that follow a bookmark."""
+
+
+@dataclass(frozen=True, slots=True)
+class Bookmark:
+    """How far a table has been read: to the end of its last terminated line."""
+
+    table: GrowingTable
+    size: int = 0
+    checksum: int = 0
+    """The CRC-32 of the first ``size`` bytes."""
+    lines: int = 0
+    entries: int = 0
+
+
 @dataclass(frozen=True, slots=True)
 class Decoded:
     """The measurements of one file, in its order."""
@@ -39,13 +53,17 @@ class Decoded:
     """The numeric columns beside the spectra: one value an entry, NaN for an empty cell."""
     text_columns: Mapping[str, str] = field(default_factory=dict)
     """The other columns, each with the reason why it can't serve as a property."""
+    texts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The cells of both kinds of column as they are spelt, one an entry."""
     first_position: int = 0
     """How many entries of the file come before these."""
-    bookmark: "Bookmark | None" = None
+    bookmark: Bookmark | None = None
     held_back: bool = False
     """An unterminated last line was left out."""
     proves_complete: bool = False
     """The format itself shows that the file is whole."""
+    revised: bool = False
+    """Version 0.1 may have made other axes or values of this file; `former_entries` gives those."""
 
 
 def cut_short(evidence: str) -> FormatError:

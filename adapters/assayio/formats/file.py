@@ -18,8 +18,8 @@ class File:
     _cells: Cells | None = None
     _layout: Layout | None = None
 
-    def __init__(self, data: bytes, name: str, growing: bool = False) -> None:
-        self.data, self.name, self.growing = data, name, growing
+    def __init__(self, data: bytes, name: str, growing: bool = False, column: str | None = None) -> None:
+        self.data, self.name, self.growing, self.column = data, name, growing, column
         self.stem = clean_name(PurePath(name).stem)
 
     @property

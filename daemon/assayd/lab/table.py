@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 from assayd.errors import ConfigError
 from assayio.datasets import read_cells
-from assayio.formats.dates import parse_moment
-from assayio.formats.text.cells import Cells
-from assayio.formats.text.labels import titles_of
+from assayio.formats import Cells, parse_moment, titles_of
 
 _SAMPLE_HEADERS = ("sample", "sample id", "sample_id", "sample name", "id")
 _TIME_HEADERS = ("time", "measured_at", "sampled_at", "timestamp", "datetime")

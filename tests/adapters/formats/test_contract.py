@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from assayio.formats import FORMATS, FormatError, recognise
+from assayio.formats import FormatError
+from assayio.formats.decoding import FORMATS, recognise
 from assayio.formats.file import File
 from tests.adapters.formats import writers
 from tests.adapters.formats.examples import (

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from assayio.formats import read_as, recognise
 from assayio.formats.dates import parse_moment
+from assayio.formats.decoding import read_as, recognise
 from assayio.formats.file import File
-from assayio.formats.text import pairs
+from assayio.formats.generic import pairs
 from tests.adapters.formats.examples import (
     AVANTES,
     OCEANVIEW,

@@ -35,6 +35,7 @@ _NO_UNIT = re.compile(r"|arb(itrary)?( units?| intensity)?|a u|intensity|unknown
 _SAMPLE_WORDS = re.compile(
     r"(sample|spectrum|probe|proben|échantillon|muestra)s? ?(id|name|no|nr|number|code|#)?|id|name|label"
 )
+FILE_WORDS = re.compile(r"files?|file ?(name|path)|path|datei|fichier", re.IGNORECASE)
 _TIME_WORDS = re.compile(r"(retention |elapsed )?time|rt|zeit|temps|tiempo|min(utes)?")
 _MOMENT_WORDS = re.compile(
     r"measured at|acquired( at)?|time ?stamp|time|date|date ?/? ?time|horodatage|zeitstempel"
@@ -129,7 +130,7 @@ def names_sample(label: str) -> bool:
 
 
 def names_file(label: str) -> bool:
-    return re.fullmatch(r"files?|file ?(name|path)|path|datei|fichier", fold(label)) is not None
+    return FILE_WORDS.fullmatch(fold(label)) is not None
 
 
 def names_time(label: str) -> bool:

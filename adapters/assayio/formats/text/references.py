@@ -22,17 +22,20 @@ class References:
         self._names = [clean_name(name) for name in names]
         self._mark = mark
         self._values: dict[str, list[float]] = {}
+        self._texts: dict[str, list[str]] = {}
         self.text_columns: dict[str, str] = {}
         for name in filter(None, self._names):
             if name in self._values:
                 self.text_columns[name] = "two columns have this name; rename one"
-            self._values[name] = []
+            self._values[name], self._texts[name] = [], []
 
     def add(self, cells: Sequence[str], place: str) -> None:
         """One entry's cells, in the order of the names; none for an entry that can't be read."""
         for index, name in enumerate(self._names):
+            cell = cells[index] if index < len(cells) else ""
+            if name:
+                self._texts[name].append(cell)
             if name and name not in self.text_columns:
-                cell = cells[index] if index < len(cells) else ""
                 try:
                     value = parse_value(cell, self._mark)
                     if np.isinf(value):
@@ -47,4 +50,13 @@ class References:
             name: np.array(values, dtype=np.float64)
             for name, values in self._values.items()
             if name not in self.text_columns
+        }
+
+    @property
+    def texts(self) -> dict[str, tuple[str, ...]]:
+        """The cells of each column that is alone with its name."""
+        return {
+            name: tuple(map(clean_name, cells))
+            for name, cells in self._texts.items()
+            if self._names.count(name) == 1
         }

@@ -3,8 +3,8 @@
 from assaycal.spectra.spectrum import Spectrum
 from assayio.formats.base import Decoded, FormatError
 from assayio.formats.file import File
+from assayio.formats.generic.block import read_block
 from assayio.formats.text import labels
-from assayio.formats.text.block import read_block
 
 _RAW = ("sample", "dark", "ref", "reference")
 

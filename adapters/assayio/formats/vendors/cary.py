@@ -7,10 +7,10 @@ from datetime import datetime
 from assayio.formats.base import Decoded, check_size
 from assayio.formats.dates import parse_moment
 from assayio.formats.file import File
+from assayio.formats.generic.block import read_block
+from assayio.formats.generic.columns import Column, gather
 from assayio.formats.text import labels
-from assayio.formats.text.block import read_block
 from assayio.formats.text.cells import Row
-from assayio.formats.text.columns import Column, gather
 from assayio.formats.text.numbers import looks_numeric
 
 

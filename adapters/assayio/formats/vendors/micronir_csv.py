@@ -2,7 +2,7 @@
 
 from assayio.formats.base import Decoded
 from assayio.formats.file import File
-from assayio.formats.text import table
+from assayio.formats.generic import table
 
 
 def recognises(file: File) -> bool:

@@ -6,8 +6,9 @@ from assaycal.spectra.spectrum import Array, Spectrum
 from assayio.formats.base import Decoded, FormatError, cut_short
 from assayio.formats.dates import parse_moment
 from assayio.formats.file import File
-from assayio.formats.text import labels, pairs, table
-from assayio.formats.text.block import read_block
+from assayio.formats.generic import pairs, table
+from assayio.formats.generic.block import read_block
+from assayio.formats.text import labels
 from assayio.formats.text.cells import split_text
 
 # The words between the arrows are translated, and so is the header.

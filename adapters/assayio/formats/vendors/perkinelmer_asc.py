@@ -6,8 +6,8 @@ from assaycal.spectra.spectrum import Spectrum
 from assayio.formats.base import Decoded, cut_short, damaged
 from assayio.formats.dates import parse_moment
 from assayio.formats.file import File
+from assayio.formats.generic.block import read_block
 from assayio.formats.text import labels
-from assayio.formats.text.block import read_block
 from assayio.formats.text.cells import split_text
 
 # The third line is the name that the file was saved under, to which UV WinLab adds the kind of sample.

@@ -6,7 +6,7 @@ from dataclasses import replace
 from assaycal.spectra.spectrum import Spectrum
 from assayio.formats.base import Decoded
 from assayio.formats.file import File
-from assayio.formats.text import columns
+from assayio.formats.generic import columns
 
 _DATA_SET = re.compile(r"(\.spc)? - RawData( - .*)?$", re.IGNORECASE)
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from assaycal.spectra.spectrum import Array, Spectrum
 from assayio.encoding import SAVE_AS_UTF8, UNREADABLE, decode_leniently, wide_encoding
-from assayio.formats.base import BadEntry, Decoded, check_size
+from assayio.formats.base import BadEntry, Bookmark, Decoded, check_size
 from assayio.formats.dates import parse_moment
 from assayio.formats.file import File
+from assayio.formats.generic.block import wrong_width
 from assayio.formats.text import labels
-from assayio.formats.text.block import wrong_width
 from assayio.formats.text.cells import Cells, Row, at_line, split_text
 from assayio.formats.text.layout import is_monotonic
 from assayio.formats.text.numbers import last_is_cut, looks_numeric, parse_values, quote
@@ -38,15 +38,19 @@ class Header:
 
 
 @dataclass(frozen=True, eq=False)
-class Bookmark:
-    """How far a table has been read, and what is needed to read on from there."""
+class _Table:
+    """All that is needed to read rows without the start of their file."""
 
     header: Header
     dialect: Cells
-    size: int = 0
-    checksum: int = 0
-    lines: int = 0
-    entries: int = 0
+    wide: str | None
+    """The encoding, if it is UTF-16 or UTF-32."""
+
+    def read_on(self, added: bytes, name: str, after: Bookmark, growing: bool) -> Decoded:
+        text = decode_leniently(added, self.wide)
+        settled = text[: text.rfind("\n") + 1] if growing else text
+        body = split_text(settled, after.lines + 1, like=self.dialect)
+        return _read_rows(File(added, name, growing), self, body, after, text)
 
 
 def recognises(file: File) -> bool:
@@ -61,17 +65,8 @@ def read(file: File, format: str = "table", x_unit: str | None = None) -> Decode
     if body.rows and holds_units(body.rows[0], header.sample):
         header = replace(header, y_label="".join(set(body.rows[0].cells[header.axis])))
         body = replace(body, rows=body.rows[1:])
-    return _read_rows(file, body, Bookmark(header, replace(cells, rows=())), file.whole_text)
-
-
-def read_on(file: File, after: Bookmark) -> Decoded | None:
-    """The rows that were added since a bookmark; None if the file has changed in another way."""
-    # Until there is a row, the decimal mark is not known.
-    if not after.entries or zlib.crc32(memoryview(file.data)[: after.size]) != after.checksum:
-        return None
-    text = decode_leniently(file.data[after.size :], wide_encoding(file.data))
-    settled = text[: text.rfind("\n") + 1] if file.growing else text
-    return _read_rows(file, split_text(settled, after.lines + 1, like=after.dialect), after, text)
+    table = _Table(header, replace(cells, rows=()), wide_encoding(file.data))
+    return _read_rows(file, table, body, Bookmark(table), file.whole_text)
 
 
 def read_header(row: Row, cells: Cells) -> Header:
@@ -109,10 +104,10 @@ def read_header(row: Row, cells: Cells) -> Header:
     return Header("table", texts, axis, x, None if x_unit == "index" else x_unit, sample, moment, others)
 
 
-def _read_rows(file: File, body: Cells, before: Bookmark, text: str) -> Decoded:
-    """Read the rows that follow a bookmark. ``text`` is all that follows it, a held-back line included."""
-    header = before.header
-    check_size(header.x.size, before.entries + len(body.rows) or 1)
+def _read_rows(file: File, table: _Table, body: Cells, before: Bookmark, text: str) -> Decoded:
+    """Read the rows that follow a bookmark. ``file`` and ``text`` are all that follows it."""
+    header = table.header
+    check_size(header.x.size, len(body.rows) or 1)
     lines = before.lines + text.count("\n")
     references = References([header.cells[index] for index in header.others], body.mark)
     entries: list[Spectrum | BadEntry] = []
@@ -138,8 +133,9 @@ def _read_rows(file: File, body: Cells, before: Bookmark, text: str) -> Decoded:
         tuple(entries),
         references.numeric,
         references.text_columns,
+        references.texts,
         first_position=before.entries,
-        bookmark=_advance(before, file.data, lines, terminated) if body.delimiter else None,
+        bookmark=_advance(before, file.data, table.wide, lines, terminated) if body.delimiter else None,
         held_back=file.growing and bool(text[text.rfind("\n") + 1 :].strip()),
         proves_complete=body.delimiter is None,
     )
@@ -180,12 +176,12 @@ def _values(header: Header, row: Row, mark: str, unterminated: bool) -> Array:
     return parse_values(row.cells[header.axis], mark)
 
 
-def _advance(before: Bookmark, data: bytes, lines: int, entries: int) -> Bookmark | None:
+def _advance(before: Bookmark, added: bytes, wide: str | None, lines: int, entries: int) -> Bookmark | None:
     """The bookmark after the last terminated line."""
-    ends = [end.encode(wide_encoding(data) or "ascii") for end in "\n\r"]
-    size = max(data.rfind(end, before.size) for end in ends)
-    size = before.size if size < 0 else size + len(ends[0])
+    ends = [end.encode(wide or "ascii") for end in "\n\r"]
+    last = max(added.rfind(end) for end in ends)
+    size = 0 if last < 0 else last + len(ends[0])
     if size % len(ends[0]):
         return None  # Those bytes were halves of two wide characters.
-    checksum = zlib.crc32(memoryview(data)[before.size : size], before.checksum)
-    return replace(before, size=size, checksum=checksum, lines=lines, entries=before.entries + entries)
+    checksum = zlib.crc32(memoryview(added)[:size], before.checksum)
+    return Bookmark(before.table, before.size + size, checksum, lines, before.entries + entries)

@@ -15,8 +15,8 @@ from assayio.encoding import SAVE_AS_UTF8, UNREADABLE
 from assayio.formats.base import Decoded, FormatError, check_size
 from assayio.formats.dates import parse_moment
 from assayio.formats.file import File
+from assayio.formats.generic.block import read_block
 from assayio.formats.text import labels
-from assayio.formats.text.block import read_block
 from assayio.formats.text.cells import Row, at_line
 from assayio.formats.text.layout import is_monotonic
 from assayio.formats.text.numbers import looks_numeric, means_no_value
@@ -78,6 +78,7 @@ def read(file: File) -> Decoded:
         tuple(spectra.values()),
         references.numeric,
         references.text_columns,
+        references.texts,
         held_back=file.held_back,
         proves_complete=cells.delimiter is None,
     )

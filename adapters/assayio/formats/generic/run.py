@@ -6,9 +6,9 @@ from assaycal.spectra.spectrum import Spectrum
 from assayio.encoding import wide_encoding
 from assayio.formats.base import Decoded, FormatError, check_size
 from assayio.formats.file import File
+from assayio.formats.generic.block import read_block
+from assayio.formats.generic.table import read_header
 from assayio.formats.text import labels
-from assayio.formats.text.block import read_block
-from assayio.formats.text.table import read_header
 
 
 def recognises(file: File) -> bool:

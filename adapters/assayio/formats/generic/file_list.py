@@ -5,10 +5,11 @@ from typing import NamedTuple
 from assayio.encoding import SAVE_AS_UTF8, UNREADABLE
 from assayio.formats.base import MAX_SPECTRA, Decoded, FormatError, check_limit
 from assayio.formats.file import File
+from assayio.formats.generic.block import wrong_width
 from assayio.formats.text import labels
-from assayio.formats.text.block import wrong_width
 from assayio.formats.text.cells import at_line
 from assayio.formats.text.references import holds_units
+from assayio.formats.text.workbook import is_workbook
 
 
 class Item(NamedTuple):
@@ -19,6 +20,19 @@ class Item(NamedTuple):
     cells: list[str]
 
 
+class FileList(NamedTuple):
+    names: list[str]
+    """Of the columns beside those of the file and the sample."""
+    items: list[Item]
+    mark: str
+    """The decimal mark."""
+
+
+def may_be(file: File) -> bool:
+    """A quick test that spares other text being split into cells twice."""
+    return is_workbook(file.data) or labels.FILE_WORDS.search(file.whole_text, 0, 100_000) is not None
+
+
 def recognises(file: File) -> bool:
     return file.layout.kind == "list"
 
@@ -27,8 +41,7 @@ def read(file: File) -> Decoded:
     raise FormatError("it is a list of other files and holds no spectra itself; give the files that it names")
 
 
-def items(file: File) -> tuple[list[str], list[Item]]:
-    """The names of the other columns, and each row with its cells in them."""
+def items(file: File) -> FileList:
     rows, start = file.cells.rows, file.layout.start
     check_limit(len(rows), MAX_SPECTRA, "files in a list")
     header = rows[start].cells[: rows[start].width]
@@ -49,4 +62,4 @@ def items(file: File) -> tuple[list[str], list[Item]]:
             raise at_line(row.line, f"the file's name {SAVE_AS_UTF8}")
         name = "" if sample is None else labels.clean_name(cells[sample])
         found.append(Item(row.line, cells[path], name, [cells[index] for index in others]))
-    return [header[index] for index in others], found
+    return FileList([header[index] for index in others], found, file.cells.mark)
