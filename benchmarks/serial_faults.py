@@ -16,10 +16,10 @@ import numpy as np
 import structlog
 
 from assaycal.spectra.spectrum import Spectrum
+from assayio.sources.serial.driver.link import QUIET, BadFrame, InstrumentFault, Link
 from assayio.sources.serial.protocols import PROTOCOLS
-from assayio.sources.serial.protocols.link import QUIET, BadFrame, InstrumentFault, Link
-from assayio.sources.serial.protocols.simulation import Simulation
 from assayio.sources.serial.settings import SerialSettings
+from assayio.sources.serial.simulation import Simulation
 from assayio.sources.serial.source import SerialSource
 
 DAMAGE = ("noise before", "noise inside", "overwritten", "cut")

@@ -17,7 +17,7 @@ from assayd.cli.main import assayd
 from assayd.support.toml_text import toml_value
 from assayio import read_samples
 from assayio.sources.serial.protocols import PROTOCOLS
-from assayio.sources.serial.protocols.simulation import Simulation
+from assayio.sources.serial.simulation import Simulation
 from tests.adapters.sources.serial.support import needs_pty
 from tests.calibration.spectra.test_interferogram import METHOD, absorbance, interferogram
 from tests.support import ASSAYD, cli, free_port, wait_for

@@ -1,19 +1,26 @@
 """Outputs to the control system. Each needs an extra, which is imported only on the output's own thread."""
 
-import importlib.util
 from typing import Any
 
 from pydantic import Field
 
-from assayio.outputs.base import Feed, Output
-from assayio.outputs.modbus.output import ModbusOutput, ModbusSettings
-from assayio.outputs.mqtt.output import MqttOutput, MqttSettings
-from assayio.outputs.opcua.output import OpcUaOutput, OpcUaSettings
-from assayio.outputs.worker import OutputError, PropertiesByChannel, Worker
+from assayio.connections.worker import ConnectionFault, require_extra
+from assayio.outputs.base import Output, PublishedResults
+from assayio.outputs.modbus.output import ModbusOutput
+from assayio.outputs.modbus.settings import ModbusSettings
+from assayio.outputs.mqtt.output import MqttOutput
+from assayio.outputs.mqtt.settings import MqttSettings
+from assayio.outputs.opcua.output import OpcUaOutput
+from assayio.outputs.opcua.settings import OpcUaSettings
+from assayio.outputs.worker import OutputWorker, PropertiesByChannel
 from assayio.settings import Settings
 
 # The name is also that of the config table and of the extra.
-OUTPUTS: dict[str, type[Worker[Any]]] = {"opcua": OpcUaOutput, "modbus": ModbusOutput, "mqtt": MqttOutput}
+OUTPUTS: dict[str, type[OutputWorker[Any]]] = {
+    "opcua": OpcUaOutput,
+    "modbus": ModbusOutput,
+    "mqtt": MqttOutput,
+}
 
 
 class OutputsSettings(Settings):
@@ -30,23 +37,19 @@ class OutputsSettings(Settings):
         return {name: table for name in OUTPUTS if (table := getattr(self, name)) is not None}
 
 
-def build_output(name: str, settings: Settings, feed: Feed) -> Output:
+def build_output(name: str, settings: Settings, published: PublishedResults) -> Output:
     """The output for one entry of `OutputsSettings.enabled`, not yet started."""
-    return OUTPUTS[name](settings, feed)
+    return OUTPUTS[name](settings, published)
 
 
 def check_outputs(settings: OutputsSettings, properties_by_channel: PropertiesByChannel) -> list[str]:
-    """Lines that describe each output, or an `OutputError`. Opens no port and contacts nobody."""
+    """Lines that describe each output, or a `ConnectionFault`. Opens no port and contacts nobody."""
     lines = []
     for name, table in settings.enabled().items():
         output = OUTPUTS[name]
-        if importlib.util.find_spec(output.library) is None:
-            raise OutputError(
-                f"outputs.{name}: the package {output.library} is missing; "
-                f'install the extra, with pip install ".[{name}]" in the folder of assayd\'s source'
-            )
         try:
+            require_extra(name, output.library)
             lines += output.check(table, properties_by_channel)
-        except OutputError as error:
-            raise OutputError(f"outputs.{name}: {error}") from error
+        except ConnectionFault as error:
+            raise ConnectionFault(f"outputs.{name}: {error}") from error
     return lines

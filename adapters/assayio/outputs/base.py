@@ -49,14 +49,14 @@ class StoredResult:
     """The measurement as the JSON API gives it."""
 
 
-class Feed(Protocol):
+class PublishedResults(Protocol):
     """Safe to call from any thread. The calls that reach the database may raise ``AssayError``."""
 
     def channels(self) -> Sequence[LiveChannel]:
         """Every channel as of this moment, staleness included. Channels and properties change on a reload."""
 
     def wait(self, seen: int, timeout: float) -> int:
-        """Wait until the feed's revision differs from ``seen``, or the time is up; return the revision."""
+        """Wait until the revision differs from ``seen``, or the time is up; return the revision."""
 
     def results_after(self, result_id: int, limit: int) -> Sequence[StoredResult]:
         """Process measurements with a higher id, in order."""

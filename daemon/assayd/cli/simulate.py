@@ -22,7 +22,7 @@ from assayd.support.toml_text import toml_keys, toml_value
 from assayio import read_samples
 from assayio.settings import parse_duration
 from assayio.sources.serial.protocols import PROTOCOLS
-from assayio.sources.serial.protocols.simulation import Simulation
+from assayio.sources.serial.simulation import Simulation
 
 _CHANNEL = "simulated"
 _LAMP_SHARE_OF_FULL_SCALE = 0.9

@@ -12,7 +12,7 @@ from assayd.errors import ConfigError
 from assayd.store import lock
 from assayd.support.toml_text import toml_keys, toml_value
 from assayio.settings import Address
-from assayio.sources.serial.protocols.simulation import Simulation
+from assayio.sources.serial.simulation import Simulation
 
 _CONFIG = "assayd.toml"
 _FOLDERS = ("calibrations", "exports", DEFAULT_STATE_DIR)

@@ -14,14 +14,14 @@ import pytest
 
 from assaycal.errors import AssayError
 from assayio.outputs import OUTPUTS, OutputsSettings, check_outputs
-from tests.adapters.outputs.feed import (
-    MemoryFeed,
+from tests.adapters.outputs.peers import mosquitto, read_node, read_registers, subscribed
+from tests.adapters.outputs.support import (
+    MemoryResults,
     outputs_settings,
     started,
     wait_for_problem,
     wait_until_up,
 )
-from tests.adapters.outputs.peers import mosquitto, read_node, read_registers, subscribed
 from tests.support import ROOT, free_port, wait_for
 
 
@@ -78,23 +78,23 @@ def table_for(name, port):
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_life_of_an_output(name, tmp_path):
     """It starts against a taken port or no broker, recovers, tells quality and time, and leaves nothing."""
-    feed, port = MemoryFeed(), free_port()
-    measured_at = feed.measure("dryer", {"protein": 8.5}, age=60)
+    published, port = MemoryResults(), free_port()
+    measured_at = published.measure("dryer", {"protein": 8.5}, age=60)
     threads_before = set(threading.enumerate())
     with ExitStack() as stack:
         with socket.socket() as squatter:
             squatter.bind(("127.0.0.1", port))
-            output = stack.enter_context(started(name, table_for(name, port), feed))
+            output = stack.enter_context(started(name, table_for(name, port), published))
             wait_for_problem(output, f"127.0.0.1:{port}")
         read = stack.enter_context(PEERS[name](port, tmp_path))
         wait_until_up(output)
         assert read() == ("good", 8.5, measured_at)
 
-        measured_at = feed.measure("dryer", {"protein": 12.25}, "uncertain", age=30, flags=("q",))
+        measured_at = published.measure("dryer", {"protein": 12.25}, "uncertain", age=30, flags=("q",))
         wait_for(lambda: read() == ("uncertain", 12.25, measured_at), "the suspect value")
 
-        feed.wait = lambda seen, timeout: MemoryFeed().wait(0, timeout)  # going stale wakes nobody
-        feed.show("dryer", {"protein": 12.25}, "bad", measured_at=measured_at)
+        published.wait = lambda seen, timeout: MemoryResults().wait(0, timeout)  # going stale wakes nobody
+        published.show("dryer", {"protein": 12.25}, "bad", measured_at=measured_at)
         wait_for(lambda: read() == ("bad", None, measured_at), "the stale value")
         output.close()
     wait_for(lambda: set(threading.enumerate()) <= threads_before, "its threads to end")

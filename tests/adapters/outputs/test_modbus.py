@@ -10,24 +10,24 @@ from pydantic import ValidationError
 from assaycal.errors import AssayError
 from assayio.outputs import check_outputs
 from assayio.outputs.modbus.registers import FLAG_BITS, STATE_CODES, block_of, layout
-from tests.adapters.outputs.feed import MemoryFeed, outputs_settings, running
 from tests.adapters.outputs.peers import mbpoll, read_registers
+from tests.adapters.outputs.support import MemoryResults, outputs_settings, running
 from tests.support import ROOT, free_port, wait_for
 
 ADDRESSES = {"dryer": {"protein": 100, "moisture": 120}, "mill": {"oil": 160}}
 
 
 @pytest.fixture
-def feed():
-    feed = MemoryFeed()
-    feed.measure("dryer", {"protein": 8.7, "moisture": 10.1})
-    return feed
+def published():
+    published = MemoryResults()
+    published.measure("dryer", {"protein": 8.7, "moisture": 10.1})
+    return published
 
 
 @pytest.fixture
-def port(feed):
+def port(published):
     port = free_port()
-    with running("modbus", {"listen": f"127.0.0.1:{port}", "addresses": ADDRESSES}, feed):
+    with running("modbus", {"listen": f"127.0.0.1:{port}", "addresses": ADDRESSES}, published):
         yield port
 
 
@@ -38,11 +38,13 @@ def is_bad(port, address):
 
 
 @pytest.mark.parametrize("word_order", ["high_first", "low_first"])
-def test_mbpoll_reads_every_field(feed, word_order):
+def test_mbpoll_reads_every_field(published, word_order):
     port = free_port()
-    measured_at = feed.measure("dryer", {"protein": 11.3}, "uncertain", age=120, flags=("above_limit", "q"))
+    measured_at = published.measure(
+        "dryer", {"protein": 11.3}, "uncertain", age=120, flags=("above_limit", "q")
+    )
     table = {"listen": f"127.0.0.1:{port}", "addresses": ADDRESSES, "word_order": word_order}
-    with running("modbus", table, feed):
+    with running("modbus", table, published):
         order = {"high_first": word_order == "high_first"}
         assert read_registers(port, 100, kind=":float", **order) == [11.3]
         assert read_registers(port, 102, 2) == [64, 3]
@@ -53,27 +55,27 @@ def test_mbpoll_reads_every_field(feed, word_order):
         assert read_registers(port, 114) == [0b10001]
 
 
-def test_the_heartbeat_runs_without_results_and_the_counter_with_them(feed, port):
+def test_the_heartbeat_runs_without_results_and_the_counter_with_them(published, port):
     before = read_registers(port, 115)
     wait_for(lambda: read_registers(port, 115) > before, "a heartbeat")
     assert read_registers(port, 112, kind=":int") == [1]
-    feed.measure("dryer", {"protein": 0, "moisture": 0}, "bad")
+    published.measure("dryer", {"protein": 0, "moisture": 0}, "bad")
     assert read_registers(port, 112, kind=":int") == [2]
 
 
-def test_addresses_stay_when_channels_and_properties_come_and_go(feed, port):
-    feed.measure("aaa", {"first": 1.0})
-    feed.measure("mill", {"oil": 3.5})
-    feed.measure("dryer", {"ash": 0.5, "moisture": 10.2})
+def test_addresses_stay_when_channels_and_properties_come_and_go(published, port):
+    published.measure("aaa", {"first": 1.0})
+    published.measure("mill", {"oil": 3.5})
+    published.measure("dryer", {"ash": 0.5, "moisture": 10.2})
     assert read_registers(port, 120, kind=":float") == [10.2]
     assert is_bad(port, 100)
-    feed.remove("dryer")
+    published.remove("dryer")
     assert is_bad(port, 120)
     assert read_registers(port, 160, kind=":float") == [3.5]
 
 
-def test_an_address_without_a_value_is_bad_and_spares_its_neighbours(feed, port):
-    feed.show("mill", {"oil": 0}, "bad")
+def test_an_address_without_a_value_is_bad_and_spares_its_neighbours(published, port):
+    published.show("mill", {"oil": 0}, "bad")
     assert all(is_bad(port, address) for address in (0, 140, 160, 65500))
     assert read_registers(port, 102, 125)[::20] == [192, 192, 0, 0, 0, 0, 0]
     assert read_registers(port, 170, 2) == [65535, 65535], "never measured must not look young"
@@ -91,34 +93,34 @@ def test_clients_cannot_write(port, table, values):
     assert read_registers(port, 100, kind=":float") == [8.7]
 
 
-def test_a_successor_takes_the_port_while_a_controller_is_still_connected(feed):
+def test_a_successor_takes_the_port_while_a_controller_is_still_connected(published):
     port = free_port()
     table = {"listen": f"127.0.0.1:{port}", "addresses": ADDRESSES}
-    with running("modbus", table, feed):
+    with running("modbus", table, published):
         controller = socket.create_connection(("127.0.0.1", port), timeout=60)
         assert read_registers(port, 102) == [192]
-    with controller, running("modbus", table | {"word_order": "low_first"}, feed):
+    with controller, running("modbus", table | {"word_order": "low_first"}, published):
         assert controller.recv(1) == b"", "the controller must learn that it has to connect again"
         assert read_registers(port, 100, kind=":float", high_first=False) == [8.7]
 
 
-def test_a_failing_feed_gives_an_exception_and_not_the_last_value(feed, port):
+def test_failing_results_give_an_exception_and_not_the_last_value(published, port):
     assert read_registers(port, 102) == [192]
-    feed.channels_error = RuntimeError("broken")
+    published.channels_error = RuntimeError("broken")
     assert "failure" in mbpoll(port, "-t", "3", "-r", 100).stderr
 
 
 @pytest.mark.parametrize("value", [1e39, -math.inf, math.nan])
-def test_a_value_that_float32_cannot_hold_is_bad(feed, value):
-    feed.measure("dryer", {"protein": value})
-    block = block_of(feed.live["dryer"], "protein", time.time())
+def test_a_value_that_float32_cannot_hold_is_bad(published, value):
+    published.measure("dryer", {"protein": value})
+    block = block_of(published.live["dryer"], "protein", time.time())
     assert math.isnan(block.value)
     assert block.quality == 0
 
 
-def test_a_flag_without_a_bit_of_its_own_still_shows(feed):
-    feed.measure("dryer", {"protein": 1.0}, flags=("new", "newer"))
-    assert block_of(feed.live["dryer"], "protein", time.time()).flags == 1 << 15
+def test_a_flag_without_a_bit_of_its_own_still_shows(published):
+    published.measure("dryer", {"protein": 1.0}, flags=("new", "newer"))
+    assert block_of(published.live["dryer"], "protein", time.time()).flags == 1 << 15
 
 
 def test_check_proposes_lines_that_can_be_pasted():

@@ -10,19 +10,19 @@ import pytest
 from pydantic import ValidationError
 
 from assaycal.errors import AssayError
+from assayio.connections.access import read_password
 from assayio.outputs import check_outputs
-from assayio.outputs.access import read_password
 from assayio.outputs.mqtt.connection import connect
-from tests.adapters.outputs.feed import (
+from tests.adapters.outputs.peers import make_certificate, mosquitto, subscribed
+from tests.adapters.outputs.support import (
     STALE_AFTER,
-    MemoryFeed,
+    MemoryResults,
     outputs_settings,
     running,
     started,
     wait_for_problem,
     wait_until_up,
 )
-from tests.adapters.outputs.peers import make_certificate, mosquitto, subscribed
 from tests.servers import run_tool
 from tests.support import free_port, wait_for
 
@@ -76,8 +76,8 @@ class Cable:
 
 
 @pytest.fixture
-def feed():
-    return MemoryFeed()
+def published():
+    return MemoryResults()
 
 
 @pytest.fixture
@@ -108,10 +108,10 @@ def ids(messages):
 
 
 @pytest.mark.parametrize("version", ["5", "3.1.1"])
-def test_a_result_goes_out_at_qos_1_with_its_quality_and_time(feed, port, inbox, version):
-    feed.measure("dryer", {"protein": 1.0})  # from before the output was first configured
-    with running("mqtt", table(port, version=version), feed):
-        measured_at = feed.measure("dryer", {"protein": 8.5, "oil": math.nan}, "uncertain", age=5)
+def test_a_result_goes_out_at_qos_1_with_its_quality_and_time(published, port, inbox, version):
+    published.measure("dryer", {"protein": 1.0})  # from before the output was first configured
+    with running("mqtt", table(port, version=version), published):
+        measured_at = published.measure("dryer", {"protein": 8.5, "oil": math.nan}, "uncertain", age=5)
         (message,) = inbox.wait(RESULTS)
     times = {
         key: datetime.fromisoformat(message.pop(key)).timestamp() for key in ("measured_at", "fresh_until")
@@ -130,25 +130,25 @@ def test_a_result_goes_out_at_qos_1_with_its_quality_and_time(feed, port, inbox,
     assert inbox.wait(STATUS, 2) == [ONLINE, OFFLINE]
 
 
-def test_a_late_subscriber_is_handed_no_old_value(feed, port):
-    with running("mqtt", table(port, live_every="100ms"), feed):
-        feed.measure("dryer", {"protein": 8.5})
-        wait_for(lambda: feed.cursors["mqtt"] == 1, "the result to be delivered")
+def test_a_late_subscriber_is_handed_no_old_value(published, port):
+    with running("mqtt", table(port, live_every="100ms"), published):
+        published.measure("dryer", {"protein": 8.5})
+        wait_for(lambda: published.cursors["mqtt"] == 1, "the result to be delivered")
         with subscribed(port) as late:
             late.wait(LIVE, 2)
     assert [message.topic for message in late.messages if message.retain] == [STATUS]
 
 
-def test_after_an_outage_the_will_is_sent_and_then_all_that_was_missed_in_order(feed, cable, inbox):
-    with running("mqtt", table(cable.port), feed) as output:
+def test_after_an_outage_the_will_is_sent_and_then_all_that_was_missed_in_order(published, cable, inbox):
+    with running("mqtt", table(cable.port), published) as output:
         cable.swallowing = True
-        feed.measure("dryer", {"protein": 1.0}, age=3600)
+        published.measure("dryer", {"protein": 1.0}, age=3600)
         wait_for(lambda: b"quality_when_measured" in cable.swallowed, "a result to be lost on the way")
         cable.cut()
         assert inbox.wait(STATUS, 2) == [ONLINE, OFFLINE]
         wait_for_problem(output, "the broker at")
         for age in [3000] * 149 + [10] * 150:
-            feed.measure("dryer", {"protein": 2.0}, age=age)
+            published.measure("dryer", {"protein": 2.0}, age=age)
         cable.plugged, cable.swallowing = True, False
         results = inbox.wait(RESULTS, 300)
         wait_until_up(output)
@@ -157,68 +157,68 @@ def test_after_an_outage_the_will_is_sent_and_then_all_that_was_missed_in_order(
     assert judged == [("bad", True, "good")] * 150 + [("good", False, "good")] * 150
 
 
-def test_a_restart_goes_on_where_it_stopped(feed, port, inbox):
-    with running("mqtt", table(port), feed):
+def test_a_restart_goes_on_where_it_stopped(published, port, inbox):
+    with running("mqtt", table(port), published):
         for count in (1, 2, 3):
-            feed.measure("dryer", {"protein": 1.0})
+            published.measure("dryer", {"protein": 1.0})
             inbox.wait(RESULTS, count)
-    feed.measure("dryer", {"protein": 2.0})
-    feed.measure("gone", {"protein": 3.0})
-    feed.remove("gone")
-    with running("mqtt", table(port), feed):
+    published.measure("dryer", {"protein": 2.0})
+    published.measure("gone", {"protein": 3.0})
+    published.remove("gone")
+    with running("mqtt", table(port), published):
         assert inbox.wait("plant/gone/results")[0]["quality"] == "bad"
     assert ids(inbox.on(RESULTS)) == [1, 2, 3, 4]
 
 
-def test_results_from_before_the_first_connection_are_kept(feed, cable, inbox):
+def test_results_from_before_the_first_connection_are_kept(published, cable, inbox):
     cable.cut()
-    with started("mqtt", table(cable.port), feed):
-        feed.measure("dryer", {"protein": 1.0})
+    with started("mqtt", table(cable.port), published):
+        published.measure("dryer", {"protein": 1.0})
         cable.plugged = True
         assert ids(inbox.wait(RESULTS)) == [1]
 
 
-def test_live_messages_go_on_while_the_store_fails(feed, port, inbox):
-    with running("mqtt", table(port), feed) as output:
-        feed.store_error = "the disk is gone"
+def test_live_messages_go_on_while_the_store_fails(published, port, inbox):
+    with running("mqtt", table(port), published) as output:
+        published.store_error = "the disk is gone"
         wait_for_problem(output, "the disk is gone")
-        feed.show("dryer", {"protein": 0}, "bad")
+        published.show("dryer", {"protein": 0}, "bad")
         live = inbox.wait(LIVE)[0]
     assert (live["state"], live["measured_at"], live["values"]["protein"]["value"]) == ("failure", None, None)
 
 
-def test_an_absurd_time_does_not_block_the_results_behind_it(feed, port, inbox):
-    with running("mqtt", table(port), feed):
+def test_an_absurd_time_does_not_block_the_results_behind_it(published, port, inbox):
+    with running("mqtt", table(port), published):
         for age in (10**12, -(10**12), 0):
-            feed.measure("dryer", {"protein": 1.0}, "bad", age=age)
+            published.measure("dryer", {"protein": 1.0}, "bad", age=age)
         assert ids(inbox.wait(RESULTS, 3)) == [1, 2, 3]
 
 
-def test_a_channels_name_stays_one_level_of_the_topic(feed, port, inbox):
-    with running("mqtt", table(port), feed):
-        feed.measure("a/+/#%\0é", {"protein": 1.0})
+def test_a_channels_name_stays_one_level_of_the_topic(published, port, inbox):
+    with running("mqtt", table(port), published):
+        published.measure("a/+/#%\0é", {"protein": 1.0})
         assert inbox.wait("plant/a%2F%2B%2F%23%25%00é/results")[0]["channel"] == "a/+/#%\0é"
 
 
-def test_a_refused_result_is_reported_and_not_skipped(feed, tmp_path):
+def test_a_refused_result_is_reported_and_not_skipped(published, tmp_path):
     port, rules = free_port(), tmp_path / "acl"
     rules.write_text(f"topic readwrite {STATUS}\n")
     lines = ("allow_anonymous true", f"acl_file {rules}")
     with contextlib.ExitStack() as stack:
         with mosquitto(tmp_path, port, *lines):
-            output = stack.enter_context(running("mqtt", table(port), feed))
-            feed.measure("dryer", {"protein": 1.0})
+            output = stack.enter_context(running("mqtt", table(port), published))
+            published.measure("dryer", {"protein": 1.0})
             wait_for_problem(output, f"refuses messages on {RESULTS}: Not authorized")
         wait_for_problem(output, "can't reach")
-        assert feed.cursors["mqtt"] == 0
+        assert published.cursors["mqtt"] == 0
         with mosquitto(tmp_path, port):
-            wait_for(lambda: feed.cursors["mqtt"] == 1, "the result to be delivered")
+            wait_for(lambda: published.cursors["mqtt"] == 1, "the result to be delivered")
             output.close()
 
 
-def test_a_broker_that_never_answers_does_not_hold_up_closing(feed, cable):
+def test_a_broker_that_never_answers_does_not_hold_up_closing(published, cable):
     cable.swallowing = True
-    with started("mqtt", table(cable.port), feed) as output:
+    with started("mqtt", table(cable.port), published) as output:
         wait_for(lambda: cable.swallowed, "the request to connect")
     wait_for(lambda: output.problem() == "closed", "the thread to end", timeout=10)
 
@@ -244,26 +244,26 @@ def secure(tmp_path_factory):
         )
 
 
-def test_tls_with_a_password_that_is_corrected_while_it_runs(feed, secure, tmp_path):
+def test_tls_with_a_password_that_is_corrected_while_it_runs(published, secure, tmp_path):
     password = tmp_path / "password"
     password.write_text("wrong")
-    with started("mqtt", secure | {"password_file": password}, feed) as output:
+    with started("mqtt", secure | {"password_file": password}, published) as output:
         wait_for_problem(output, "refused the connection")
-        feed.measure("dryer", {"protein": 1.0})
+        published.measure("dryer", {"protein": 1.0})
         password.write_text("open sesame")
-        wait_for(lambda: feed.cursors["mqtt"] == 1, "the result to be delivered")
+        wait_for(lambda: published.cursors["mqtt"] == 1, "the result to be delivered")
 
 
-def test_a_broker_with_an_unknown_certificate_is_refused(feed, secure):
-    with started("mqtt", secure | {"ca_file": None}, feed) as output:
+def test_a_broker_with_an_unknown_certificate_is_refused(published, secure):
+    with started("mqtt", secure | {"ca_file": None}, published) as output:
         wait_for_problem(output, "is not trusted")
 
 
-def test_a_broker_with_a_certificate_for_another_name_is_refused(feed, secure, tmp_path):
+def test_a_broker_with_a_certificate_for_another_name_is_refused(published, secure, tmp_path):
     port, certificate = free_port(), secure["certificate"]
     with (
         mosquitto(tmp_path, port, f"certfile {certificate}", f"keyfile {secure['private_key']}"),
-        started("mqtt", table(port, tls=True, ca_file=certificate), feed) as output,
+        started("mqtt", table(port, tls=True, ca_file=certificate), published) as output,
     ):
         wait_for_problem(output, "mismatch")
 

@@ -14,9 +14,9 @@ from pydantic import ValidationError
 
 from assaycal.errors import AssayError
 from assayio.outputs import check_outputs
-from assayio.outputs.opcua.output import node_name
-from tests.adapters.outputs.feed import MemoryFeed, outputs_settings, running, started, wait_for_problem
+from assayio.outputs.opcua.names import node_name
 from tests.adapters.outputs.peers import make_certificate, read_node, with_opcua
+from tests.adapters.outputs.support import MemoryResults, outputs_settings, running, started, wait_for_problem
 from tests.support import free_port, wait_for
 
 PROTEIN = "Channels.dryer.Values.protein"
@@ -26,10 +26,10 @@ CLIENT_URI = "urn:example:scada"
 @pytest.fixture(scope="module")
 def plain():
     """One server for all tests of the nodes, each with a channel of its own: building it takes seconds."""
-    feed, port = MemoryFeed(), free_port()
-    feed.measure("dryer", {"protein": 8.5}, flags=("above_limit",))
-    with running("opcua", {"listen": f"127.0.0.1:{port}"}, feed):
-        yield SimpleNamespace(feed=feed, port=port)
+    published, port = MemoryResults(), free_port()
+    published.measure("dryer", {"protein": 8.5}, flags=("above_limit",))
+    with running("opcua", {"listen": f"127.0.0.1:{port}"}, published):
+        yield SimpleNamespace(published=published, port=port)
 
 
 def wait_for_status(port, name, status):
@@ -80,8 +80,8 @@ def test_the_heartbeat_runs_without_results(plain):
 
 
 def test_a_subscriber_follows_a_value_from_before_its_first_to_after_its_removal(plain):
-    feed, name = plain.feed, "Channels.mill.Values.oil"
-    feed.show("mill", {"oil": 0}, "bad")
+    published, name = plain.published, "Channels.mill.Values.oil"
+    published.show("mill", {"oil": 0}, "bad")
     wait_for_status(plain.port, name, "BadWaitingForInitialData")
 
     async def follow(client):
@@ -95,11 +95,11 @@ def test_a_subscriber_follows_a_value_from_before_its_first_to_after_its_removal
         await subscription.subscribe_data_change(client.get_node(f"ns=2;s={name}"))
         seen = [await changes.get()]
         for step in (
-            lambda: feed.measure("mill", {"oil": 3.5}),
-            lambda: feed.measure("mill", {"oil": 3.5}, "uncertain"),
-            lambda: feed.measure("mill", {"starch": 64.0}),
-            lambda: feed.measure("mill", {"starch": 64.0, "oil": 3.25}),
-            lambda: feed.remove("mill"),
+            lambda: published.measure("mill", {"oil": 3.5}),
+            lambda: published.measure("mill", {"oil": 3.5}, "uncertain"),
+            lambda: published.measure("mill", {"starch": 64.0}),
+            lambda: published.measure("mill", {"starch": 64.0, "oil": 3.25}),
+            lambda: published.remove("mill"),
         ):
             step()
             seen.append(await asyncio.wait_for(changes.get(), 60))
@@ -116,7 +116,7 @@ def test_a_subscriber_follows_a_value_from_before_its_first_to_after_its_removal
 
 
 def test_names_stay_text(plain):
-    plain.feed.measure("line.2", {"Öl;ns=0": 1.0, "a": 2.0, "a.Low": 3.0})
+    plain.published.measure("line.2", {"Öl;ns=0": 1.0, "a": 2.0, "a.Low": 3.0})
     values = "Channels.line%2E2.Values"
     assert wait_for_status(plain.port, f"{values}.a%2ELow", "Good").Value.Value == 3.0
     assert read_node(plain.port, f"{values}.a.Low").Value.Value == 1.75
@@ -181,9 +181,9 @@ def secure_table(files, port, **changes):
 
 @pytest.fixture(scope="module")
 def secure_port(files):
-    feed, port = MemoryFeed(), free_port()
-    feed.measure("dryer", {"protein": 8.5})
-    with running("opcua", secure_table(files, port), feed):
+    published, port = MemoryResults(), free_port()
+    published.measure("dryer", {"protein": 8.5})
+    with running("opcua", secure_table(files, port), published):
         yield port
 
 
@@ -257,7 +257,7 @@ def test_an_expired_client_is_refused(files, secure_port):
 def test_an_expired_server_certificate_stops_the_output_but_not_the_config(files):
     table = secure_table(files, free_port(), certificate=expired_copy(files, "server"))
     assert "signed and encrypted as urn:nir-pc:assayd" in check_outputs(outputs_settings(opcua=table), {})[0]
-    with started("opcua", table, MemoryFeed()) as output:
+    with started("opcua", table, MemoryResults()) as output:
         wait_for_problem(output, "old-server.pem expired on")
 
 

@@ -1,81 +1,37 @@
 """A Modbus TCP server whose input registers carry the live values."""
 
 import asyncio
-import json
-import re
 import socket
 import time
 from collections.abc import Iterable
-from typing import Self, cast
+from typing import cast
 
-from pydantic import Field, StrictInt, model_validator
-
-from assayio.outputs.access import is_loopback, require_free
-from assayio.outputs.base import Feed
+from assayio.connections.access import is_loopback, require_free
+from assayio.connections.worker import ConnectionFault
+from assayio.outputs.base import PublishedResults
 from assayio.outputs.modbus.registers import (
     BLOCK_SIZE,
     LAST_BLOCK,
     QUALITY_CODES,
     Block,
-    WordOrder,
     block_of,
     layout,
     registers_of,
 )
-from assayio.outputs.worker import TICK_SECONDS, OutputError, PropertiesByChannel, Worker
-from assayio.settings import HostPort, Settings
+from assayio.outputs.modbus.settings import ModbusSettings, dotted_key
+from assayio.outputs.worker import TICK_SECONDS, OutputWorker, PropertiesByChannel
 
 _READ_INPUT_REGISTERS = 4
 _EVERY_UNIT_ID = 0
 
 
-class ModbusSettings(Settings):
-    listen: HostPort = Field(
-        default="127.0.0.1:5020",  # type: ignore[assignment]
-        description="Address and port to serve on. The standard port, 502, needs a privilege on Linux.",
-    )
-    word_order: WordOrder = Field(
-        default="high_first",
-        description="Which half of a 32-bit number has the lower address: "
-        "`high_first` (ABCD) or `low_first` (CDAB).",
-    )
-    addresses: dict[str, dict[str, StrictInt]] = Field(
-        default={},
-        description=f"Where each value's block of {BLOCK_SIZE} input registers starts, by channel and "
-        f"property, as in `dryer = {{ protein = 100 }}`. Multiples of {BLOCK_SIZE}, counted from 0.",
-    )
-
-    @model_validator(mode="after")
-    def _blocks_are_apart(self) -> Self:
-        owners: dict[int, str] = {}
-        for channel, addresses in self.addresses.items():
-            for name, address in addresses.items():
-                key = _dotted_key(channel, name)
-                if address % BLOCK_SIZE or not 0 <= address <= LAST_BLOCK:
-                    raise ValueError(
-                        f"{key} is {address}; a block starts at a multiple of {BLOCK_SIZE} "
-                        f"from 0 to {LAST_BLOCK}"
-                    )
-                if owners.setdefault(address, key) != key:
-                    raise ValueError(f"{owners[address]} and {key} are both {address}; move one of them")
-        return self
-
-    def blocks(self) -> dict[int, tuple[str, str]]:
-        """The channel and property at each address."""
-        return {
-            address: (channel, name)
-            for channel, addresses in self.addresses.items()
-            for name, address in addresses.items()
-        }
-
-
-class ModbusOutput(Worker[ModbusSettings]):
-    """Answers each request from the feed as it is then, so there is no image that could be left behind."""
+class ModbusOutput(OutputWorker[ModbusSettings]):
+    """Answers each request from the results as they are then, so no image of them can be left behind."""
 
     library = "pymodbus"
 
-    def __init__(self, settings: ModbusSettings, feed: Feed) -> None:
-        super().__init__(settings, feed)
+    def __init__(self, settings: ModbusSettings, published: PublishedResults) -> None:
+        super().__init__(settings, published)
         self._blocks = settings.blocks()
         self._built_at = time.monotonic()
 
@@ -85,13 +41,13 @@ class ModbusOutput(Worker[ModbusSettings]):
         values = [(channel, name) for channel, names in properties_by_channel.items() for name in names]
         for channel, name in blocks.values():
             if (channel, name) not in values:
-                raise OutputError(
-                    f"{_dotted_key(channel, name)} names no value of a channel; remove it, or choose among "
-                    + ", ".join(_dotted_key(*value) for value in values)
+                raise ConnectionFault(
+                    f"{dotted_key(channel, name)} names no value of a channel; remove it, or choose among "
+                    + ", ".join(dotted_key(*value) for value in values)
                 )
         unserved = _propose((value for value in values if value not in blocks.values()), taken=blocks)
         if not blocks:
-            raise OutputError(
+            raise ConnectionFault(
                 "no value has an address. Addresses are written down so that they never move; "
                 "add these lines to [outputs.modbus]:\n" + "\n".join(unserved)
             )
@@ -113,7 +69,7 @@ class ModbusOutput(Worker[ModbusSettings]):
         return lines
 
     def _read(self, address: int, count: int) -> list[int]:
-        channels = {channel.name: channel for channel in self._feed.channels()}
+        channels = {channel.name: channel for channel in self._published.channels()}
         now = time.time()
         heartbeat = int(time.monotonic() - self._built_at) % 2**16
         skipped = address % BLOCK_SIZE
@@ -162,15 +118,7 @@ class ModbusOutput(Worker[ModbusSettings]):
             await server.shutdown()  # type: ignore[no-untyped-call]
 
 
-def _dotted_key(channel: str, name: str) -> str:
-    """The key as it is written in TOML."""
-    return ".".join(
-        part if re.fullmatch(r"[A-Za-z0-9_-]+", part) else json.dumps(part, ensure_ascii=False)
-        for part in ("addresses", channel, name)
-    )
-
-
 def _propose(values: Iterable[tuple[str, str]], taken: Iterable[int]) -> list[str]:
     """Config lines for these values. Gaps stay empty: a controller may still expect an old value there."""
     first = max(taken, default=100 - BLOCK_SIZE) + BLOCK_SIZE
-    return [f"{_dotted_key(*value)} = {first + index * BLOCK_SIZE}" for index, value in enumerate(values)]
+    return [f"{dotted_key(*value)} = {first + index * BLOCK_SIZE}" for index, value in enumerate(values)]

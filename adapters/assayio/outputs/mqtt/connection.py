@@ -15,10 +15,11 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from assayio.outputs.access import read_password
+from assayio.connections.access import read_password
+from assayio.connections.worker import ConnectionFault
 from assayio.outputs.mqtt.messages import OFFLINE, ONLINE
-from assayio.outputs.mqtt.output import MqttSettings
-from assayio.outputs.worker import TICK_SECONDS, OutputError
+from assayio.outputs.mqtt.settings import MqttSettings
+from assayio.outputs.worker import TICK_SECONDS
 
 _KEEPALIVE_SECONDS = 15
 _ANSWER_SECONDS = 15.0
@@ -58,12 +59,12 @@ class Connection:
         try:
             client.connect(*settings.broker, keepalive=_KEEPALIVE_SECONDS)
         except ssl.SSLCertVerificationError as error:
-            raise OutputError(
+            raise ConnectionFault(
                 f"the certificate of the broker at {settings.broker} is not trusted: {error.verify_message}; "
                 "check `ca_file`, and that `broker` is a name in the certificate"
             ) from error
         except OSError as error:
-            raise OutputError(
+            raise ConnectionFault(
                 f"can't reach the broker at {settings.broker}: {error.strerror or error}; "
                 "check that it runs, and `broker` and `tls`. Results wait in the store"
             ) from error
@@ -73,7 +74,7 @@ class Connection:
     def close(self) -> None:
         """Say farewell. Failing that, just drop the socket, so that the broker sends the will."""
         if not self._failure and self._accepted:
-            with suppress(OutputError):
+            with suppress(ConnectionFault):
                 message = self._client.publish(self._status_topic, OFFLINE, qos=1, retain=True)
                 self._await(message.is_published, _FAREWELL_SECONDS)
                 self._client.disconnect()
@@ -90,7 +91,7 @@ class Connection:
                 "and that no other client has this client id"
             )
         if self._failure:
-            raise OutputError(f"the broker at {self._settings.broker} {self._failure}")
+            raise ConnectionFault(f"the broker at {self._settings.broker} {self._failure}")
 
     def send(self, topic: str, payload: bytes) -> None:
         """At QoS 0, for what is better lost than late."""
@@ -103,7 +104,7 @@ class Connection:
         for index, message_id in enumerate(ids):
             answer = self._answer_to(message_id)
             if answer.is_failure:
-                raise OutputError(
+                raise ConnectionFault(
                     f"the broker at {self._settings.broker} refuses messages on {messages[index][0]}: "
                     f"{answer}; let this client publish there. Results wait in the store"
                 )

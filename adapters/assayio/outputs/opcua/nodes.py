@@ -1,4 +1,4 @@
-"""The OPC UA address space, kept in step with the feed."""
+"""The OPC UA address space, kept in step with the results."""
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
@@ -11,7 +11,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 
 from assayio.outputs.base import LiveChannel, LiveValue
-from assayio.outputs.opcua.output import NAMESPACE_INDEX, node_name, value_path
+from assayio.outputs.opcua.names import NAMESPACE_INDEX, node_name, value_path
 from assayio.outputs.wire import utc
 
 _Path = tuple[str, ...]

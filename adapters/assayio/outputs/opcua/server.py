@@ -18,12 +18,14 @@ from asyncua.server.internal_session import InternalSession
 from asyncua.server.server import Server
 from asyncua.server.user_managers import UserManager
 
-from assayio.outputs.access import read_password
-from assayio.outputs.base import Feed
-from assayio.outputs.opcua.certificates import Identity, is_trusted, read_identity
+from assayio.connections.access import read_password
+from assayio.connections.certificates import Identity, is_trusted, read_identity
+from assayio.connections.worker import ConnectionFault
+from assayio.outputs.base import PublishedResults
+from assayio.outputs.opcua.names import NAMESPACE_URI
 from assayio.outputs.opcua.nodes import Nodes
-from assayio.outputs.opcua.output import NAMESPACE_URI, OpcUaSettings
-from assayio.outputs.worker import PAUSE_SECONDS, TICK_SECONDS, OutputError
+from assayio.outputs.opcua.settings import OpcUaSettings
+from assayio.outputs.worker import PAUSE_SECONDS, TICK_SECONDS
 
 _ENCRYPTED = [
     ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt,
@@ -47,7 +49,7 @@ class _Doorkeeper(UserManager):
     ) -> User | None:
         try:
             self._admit(username, password or "", certificate or b"")
-        except OutputError as error:
+        except ConnectionFault as error:
             logging.getLogger(__name__).warning("OPC UA client refused: %s", error)
             return None
         return User(role=UserRole.User)
@@ -56,11 +58,11 @@ class _Doorkeeper(UserManager):
         settings = self._settings
         # The unencrypted channel that discovery needs is always open; it has no certificate, and ends here.
         if settings.trusted_clients and not is_trusted(certificate, settings.trusted_clients):
-            raise OutputError(f"it has no certificate that is in date and in {settings.trusted_clients}")
+            raise ConnectionFault(f"it has no certificate that is in date and in {settings.trusted_clients}")
         if settings.password_file:
             right = hmac.compare_digest(password.encode(), read_password(settings.password_file).encode())
             if not right or username != settings.username:
-                raise OutputError("wrong user name or password")
+                raise ConnectionFault("wrong user name or password")
 
 
 class _InternalServer(InternalServer):
@@ -71,16 +73,19 @@ class _InternalServer(InternalServer):
 
 
 async def serve(
-    settings: OpcUaSettings, feed: Feed, closing: threading.Event, report_up: Callable[[], None]
+    settings: OpcUaSettings,
+    published: PublishedResults,
+    closing: threading.Event,
+    report_up: Callable[[], None],
 ) -> None:
-    """Serve until ``closing`` is set. If the feed fails or hangs, so does the server: clients notice that."""
+    """Serve until ``closing`` is set. If the results fail or hang, so does the server, and clients notice."""
     identity = None
     if settings.certificate and settings.private_key:
         identity = read_identity(settings.certificate, settings.private_key)
     _require_in_date(identity, settings)
     server = await _build(settings, identity)
     nodes = Nodes(server)
-    await nodes.show(feed.channels(), heartbeat=0)
+    await nodes.show(published.channels(), heartbeat=0)
     if closing.is_set():  # building takes seconds, and a successor may want the port by now
         return
     async with server:
@@ -88,14 +93,14 @@ async def serve(
         started, revision = time.monotonic(), -1
         while not closing.is_set():
             _require_in_date(identity, settings)
-            revision = await asyncio.to_thread(feed.wait, revision, TICK_SECONDS)
-            await nodes.show(feed.channels(), heartbeat=int(time.monotonic() - started))
+            revision = await asyncio.to_thread(published.wait, revision, TICK_SECONDS)
+            await nodes.show(published.channels(), heartbeat=int(time.monotonic() - started))
             await asyncio.sleep(PAUSE_SECONDS)
 
 
 def _require_in_date(identity: Identity | None, settings: OpcUaSettings) -> None:
     if identity and identity.expires < datetime.now(UTC):
-        raise OutputError(
+        raise ConnectionFault(
             f"{settings.certificate} expired on {identity.expires:%Y-%m-%d}; "
             "replace it, and have the clients trust the new one"
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 import serial
 
-from assayio.sources.serial.protocols.link import QUIET
+from assayio.sources.serial.driver.link import QUIET
 from assayio.sources.serial.settings import SerialSettings
 
 _CHUNK = 1 << 16

@@ -7,18 +7,17 @@ from urllib.parse import parse_qs, urlsplit
 from pydantic import Field, field_validator, model_validator
 
 from assayio.settings import Duration, Settings
+from assayio.sources.serial.driver.settings import DriverSettings
 from assayio.sources.serial.protocols import PROTOCOLS
-from assayio.sources.serial.protocols.axis import MAX_POINTS, Axis
 
-_PORT_KEYS = ("type", "url", "protocol", "baud", "framing", "rtscts", "timeout")
 # pyserial's other handlers write files (spy), load classes by name (alt) or pick a port by chance (hwgrep).
 _URL_OPTIONS = {"socket": (), "rfc2217": ("ign_set_control", "poll_modem", "timeout")}
 _HOST_AND_PORT = re.compile(r"[^@]+:\d+")
 _TIMEOUT_OF_ANSWER, _TIMEOUT_OF_STREAM = 10.0, 60.0
 
 
-class SerialSettings(Settings):
-    """An instrument on a serial port or behind a device server."""
+class _PortSettings(Settings):
+    """The keys that every protocol takes."""
 
     type: Literal["serial"] = Field(description="Selects this kind of source.")
     url: str = Field(
@@ -36,43 +35,6 @@ class SerialSettings(Settings):
         gt=0,
         description="The silence after which the source is down and the port is opened anew: by default "
         "10 s for an answer, beyond the integration time, and 1 min for a stream.",
-    )
-    interval: Duration = Field(
-        default="1s",  # type: ignore[assignment]
-        description="From one request for a spectrum to the next. For text protocols, only with `command`.",
-    )
-    command: str | None = Field(
-        default=None,
-        min_length=1,
-        description="`lines`, `jcamp`: asks for a spectrum. Without it, the instrument sends on its own.",
-    )
-    command_end: str = Field(
-        default="\r\n", description="Sent after `command`, unless that ends in a line end itself."
-    )
-    axis: Axis | None = Field(
-        default=None,
-        description="`lines`: a list, a range or a polynomial. Ocean: in nm, in place of the stored one.",
-    )
-    sample_id: bool | None = Field(
-        default=None,
-        description="`lines`: whether each line starts with a sample id. By default, if a letter is first.",
-    )
-    integration_time: Duration = Field(
-        default="100ms",  # type: ignore[assignment]
-        ge=1e-5,
-        le=85,
-        description="Ocean: of one scan.",
-    )
-    pixels: int | None = Field(
-        default=None,
-        ge=2,
-        le=MAX_POINTS,
-        description="Ocean: the detector's size; by default 2048 for `ocean-legacy`, else 1024.",
-    )
-    checksum: bool = Field(default=True, description="Ocean: ask for a checksum on each frame.")
-    scans: int = Field(default=1, ge=1, le=5000, description="`ocean-legacy`: how many scans to average.")
-    lamp: bool | None = Field(
-        default=None, description="`ocean-legacy`: sets the lamp-enable line, which is otherwise left alone."
     )
 
     @field_validator("url")
@@ -105,10 +67,14 @@ class SerialSettings(Settings):
             raise ValueError(f'{framing!r} is not data bits, parity and stop bits; write "8N1" or "7E1"')
         return framing.upper()
 
+
+class SerialSettings(DriverSettings, _PortSettings):
+    """An instrument on a serial port or behind a device server."""
+
     @model_validator(mode="after")
     def _keys_fit_protocol(self) -> Self:
         driver, given = PROTOCOLS[self.protocol].driver, self.model_fields_set
-        if foreign := given - {*_PORT_KEYS, *driver.keys}:
+        if foreign := given - {*_PortSettings.model_fields, *driver.keys}:
             raise ValueError(
                 f"{min(foreign)} is not a key of the protocol {self.protocol}; remove it. "
                 f"Its own keys are {', '.join(driver.keys)}"
@@ -120,6 +86,8 @@ class SerialSettings(Settings):
             raise ValueError(f"{min(idle)} has no effect on a stream; remove it, or add command")
         if self.axis and self.pixels not in (None, points := len(self.axis.array())):
             raise ValueError(f"pixels is {self.pixels}, but axis has {points} points; remove pixels")
+        if driver.binary and not self.framing.startswith("8"):
+            raise ValueError('this protocol is binary and needs 8 data bits; set framing = "8N1"')
         driver.check(self)
         return self
 

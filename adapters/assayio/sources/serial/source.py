@@ -9,10 +9,10 @@ from contextlib import closing, suppress
 
 from assaycal.spectra.spectrum import Spectrum
 from assayio.sources.base import Delivery, Reading, SourceHealth
+from assayio.sources.serial.driver.base import Driver
+from assayio.sources.serial.driver.link import BadFrame, InstrumentFault, Link, Stopped
 from assayio.sources.serial.port import Port, PortFault
 from assayio.sources.serial.protocols import PROTOCOLS
-from assayio.sources.serial.protocols.base import Driver
-from assayio.sources.serial.protocols.link import BadFrame, InstrumentFault, Link, Stopped
 from assayio.sources.serial.settings import SerialSettings
 
 _MOST_QUEUED_BYTES = 32 << 20

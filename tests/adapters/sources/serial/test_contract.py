@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from assaycal.spectra.spectrum import Spectrum
 from assayio.sources.serial.protocols import PROTOCOLS
-from assayio.sources.serial.protocols.simulation import Simulation
 from assayio.sources.serial.settings import SerialSettings
+from assayio.sources.serial.simulation import Simulation
 from benchmarks.serial_faults import DAMAGE, Wire, damaged, is_same, soak, spectra
 from tests.adapters.sources.serial.support import await_fault, needs_pty, receive, running
 

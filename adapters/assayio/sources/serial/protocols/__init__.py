@@ -1,6 +1,6 @@
 """The wire protocols of serial instruments."""
 
-from assayio.sources.serial.protocols.base import Protocol
+from assayio.sources.serial.driver.base import Protocol
 from assayio.sources.serial.protocols.jcamp import JcampDriver, JcampSimulator
 from assayio.sources.serial.protocols.lines import LinesDriver, LinesSimulator
 from assayio.sources.serial.protocols.ocean_binary import BinaryDriver, BinarySimulator

@@ -1,18 +1,16 @@
 """JCAMP-DX blocks on the wire, each from its ``##TITLE=`` to its ``##END=``."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from assaycal.errors import AssayError
 from assaycal.spectra.spectrum import Spectrum
-from assayio.sources.serial.protocols.axis import axis_as_config
-from assayio.sources.serial.protocols.link import BadFrame, Link
-from assayio.sources.serial.protocols.text import (
+from assayio.sources.serial.driver.axis import axis_as_config
+from assayio.sources.serial.driver.link import BadFrame, Link
+from assayio.sources.serial.driver.settings import DriverSettings
+from assayio.sources.serial.driver.text import (
     CONTROL,
     NOT_TEXT,
     TEXT_KEYS,
@@ -20,9 +18,6 @@ from assayio.sources.serial.protocols.text import (
     TextSimulator,
     is_text,
 )
-
-if TYPE_CHECKING:
-    from assayio.sources.serial.settings import SerialSettings
 
 _LONGEST_BLOCK = 8 << 20
 _SHORTEST_FRAME = 1024
@@ -39,7 +34,7 @@ _SCALING_LABELS = frozenset({b"XUNITS", b"YUNITS", b"XFACTOR", b"YFACTOR"})
 class JcampDriver(TextDriver):
     keys = TEXT_KEYS
 
-    def __init__(self, settings: SerialSettings, link: Link, discard: Callable[[str], None]) -> None:
+    def __init__(self, settings: DriverSettings, link: Link, discard: Callable[[str], None]) -> None:
         super().__init__(settings, link, discard)
         self._scaling_labels: frozenset[bytes] = frozenset()
 

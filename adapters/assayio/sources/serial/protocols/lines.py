@@ -1,17 +1,16 @@
 """One spectrum a line: an optional sample id, then one number for each point of the configured axis."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from assaycal.spectra.spectrum import Spectrum
-from assayio.sources.serial.protocols.axis import axis_as_config
-from assayio.sources.serial.protocols.link import BadFrame, Link
-from assayio.sources.serial.protocols.text import (
+from assayio.sources.serial.driver.axis import axis_as_config
+from assayio.sources.serial.driver.link import BadFrame, Link
+from assayio.sources.serial.driver.settings import DriverSettings
+from assayio.sources.serial.driver.text import (
     LINE_END,
     NOT_TEXT,
     TEXT_KEYS,
@@ -19,9 +18,6 @@ from assayio.sources.serial.protocols.text import (
     TextSimulator,
     is_text,
 )
-
-if TYPE_CHECKING:
-    from assayio.sources.serial.settings import SerialSettings
 
 _BYTES_A_VALUE = 32
 _BYTES_OF_ID = 256
@@ -40,7 +36,7 @@ class LinesDriver(TextDriver):
     keys = (*TEXT_KEYS, "axis", "sample_id")
     required_keys = ("axis",)
 
-    def __init__(self, settings: SerialSettings, link: Link, discard: Callable[[str], None]) -> None:
+    def __init__(self, settings: DriverSettings, link: Link, discard: Callable[[str], None]) -> None:
         super().__init__(settings, link, discard)
         assert settings.axis is not None
         self._x = settings.axis.array()

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from assaycal.spectra.spectrum import Array, Spectrum
-from assayio.sources.serial.protocols.link import WRONG_BAUD, BadFrame, InstrumentFault
-from assayio.sources.serial.protocols.ocean import OCEAN_KEYS, OceanDriver, OceanSimulator
+from assayio.sources.serial.driver.link import WRONG_BAUD, BadFrame, InstrumentFault
+from assayio.sources.serial.driver.ocean import OCEAN_KEYS, OceanDriver, OceanSimulator
 
 _START, _END = b"\xc1\xc0", b"\xc5\xc4\xc3\xc2"
 _VERSION = 0x1100

@@ -1,19 +1,14 @@
 """Ocean Optics' legacy RS-232 commands in binary mode: USB2000, USB2000+, USB4000 and Flame."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from assaycal.spectra.spectrum import Array, Spectrum
-from assayio.sources.serial.protocols.link import WRONG_BAUD, BadFrame, InstrumentFault
-from assayio.sources.serial.protocols.ocean import OCEAN_KEYS, OceanDriver, OceanSimulator
-
-if TYPE_CHECKING:
-    from assayio.sources.serial.settings import SerialSettings
+from assayio.sources.serial.driver.link import WRONG_BAUD, BadFrame, InstrumentFault
+from assayio.sources.serial.driver.ocean import OCEAN_KEYS, OceanDriver, OceanSimulator
+from assayio.sources.serial.driver.settings import DriverSettings
 
 STX, ETX, ACK, NAK = b"\x02", b"\x03", b"\x06", b"\x15"
 _START, _END = 0xFFFF, b"\xff\xfd"
@@ -36,8 +31,7 @@ class LegacyDriver(OceanDriver):
         return round(self.settings.integration_time * 1000)
 
     @classmethod
-    def check(cls, settings: SerialSettings) -> None:
-        super().check(settings)
+    def check(cls, settings: DriverSettings) -> None:
         milliseconds = round(settings.integration_time * 1000, 6)
         if not (milliseconds.is_integer() and milliseconds <= 65000):
             raise ValueError("this protocol's integration_time is whole milliseconds up to 65 s; round it")

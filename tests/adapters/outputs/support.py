@@ -1,4 +1,4 @@
-"""A feed in memory, in place of the daemon."""
+"""Results in memory, in place of the daemon."""
 
 import threading
 import time
@@ -13,7 +13,7 @@ STALE_AFTER = 900.0
 STATES = {"good": "normal", "uncertain": "out_of_specification", "bad": "failure"}
 
 
-class MemoryFeed:
+class MemoryResults:
     def __init__(self):
         self.live = {}
         self.results = []
@@ -84,8 +84,8 @@ def outputs_settings(**tables):
 
 
 @contextmanager
-def started(name, table, feed):
-    output = build_output(name, outputs_settings(**{name: table}).enabled()[name], feed)
+def started(name, table, published):
+    output = build_output(name, outputs_settings(**{name: table}).enabled()[name], published)
     output.start()
     try:
         yield output
@@ -105,7 +105,7 @@ def wait_for_problem(output, words):
 
 
 @contextmanager
-def running(name, table, feed):
-    with started(name, table, feed) as output:
+def running(name, table, published):
+    with started(name, table, published) as output:
         wait_until_up(output)
         yield output

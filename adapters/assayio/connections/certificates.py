@@ -9,8 +9,8 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
-from assayio.outputs.access import read_file
-from assayio.outputs.worker import OutputError
+from assayio.connections.access import read_file
+from assayio.connections.worker import ConnectionFault
 
 _PEM_MARK = b"-----BEGIN"
 _SUFFIXES = (".pem", ".der", ".crt", ".cer")
@@ -32,11 +32,13 @@ def read_identity(certificate_file: Path, key_file: Path) -> Identity:
     try:
         key = load(data, password=None)
     except (ValueError, TypeError, UnsupportedAlgorithm) as error:
-        raise OutputError(f"{key_file} is not a private key in PEM or DER without a passphrase") from error
+        raise ConnectionFault(
+            f"{key_file} is not a private key in PEM or DER without a passphrase"
+        ) from error
     if not isinstance(key, RSAPrivateKey) or not 2048 <= key.key_size <= 4096:
-        raise OutputError(f"{key_file}: the security policies need an RSA key of 2048 to 4096 bits")
+        raise ConnectionFault(f"{key_file}: the security policies need an RSA key of 2048 to 4096 bits")
     if key.public_key() != certificate.public_key():
-        raise OutputError(f"{key_file} is not the key of {certificate_file}; give the pair that was made")
+        raise ConnectionFault(f"{key_file} is not the key of {certificate_file}; give the pair that was made")
     uris = [
         uri
         for extension in certificate.extensions
@@ -44,7 +46,7 @@ def read_identity(certificate_file: Path, key_file: Path) -> Identity:
         for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier)
     ]
     if not uris:
-        raise OutputError(
+        raise ConnectionFault(
             f"{certificate_file} names no application URI, so clients would refuse it; "
             "make one with subjectAltName=URI:urn:HOST:assayd"
         )
@@ -60,7 +62,7 @@ def is_trusted(presented: bytes, folder: Path) -> bool:
     for path in _certificate_files(folder):
         try:
             certificate = _read_certificate(path, "trusted_clients")
-        except OutputError:
+        except ConnectionFault:
             continue  # `assayd check` names it; one bad file must not lock out the other clients
         if presented.startswith(certificate.public_bytes(serialization.Encoding.DER)):
             return certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc
@@ -71,7 +73,7 @@ def _certificate_files(folder: Path) -> list[Path]:
     try:
         return sorted(path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES)
     except OSError as error:
-        raise OutputError(
+        raise ConnectionFault(
             f"can't list {folder}: {error.strerror}; `trusted_clients` is a folder of certificates"
         ) from error
 
@@ -81,4 +83,4 @@ def _read_certificate(path: Path, key: str) -> x509.Certificate:
     try:
         return (x509.load_pem_x509_certificate if _PEM_MARK in data else x509.load_der_x509_certificate)(data)
     except ValueError as error:
-        raise OutputError(f"{path} is not a certificate in PEM or DER; replace or remove it") from error
+        raise ConnectionFault(f"{path} is not a certificate in PEM or DER; replace or remove it") from error

@@ -3,8 +3,8 @@ import threading
 import numpy as np
 import pytest
 
+from assayio.sources.serial.driver.link import BadFrame, InstrumentFault, Link
 from assayio.sources.serial.protocols import PROTOCOLS
-from assayio.sources.serial.protocols.link import BadFrame, InstrumentFault, Link
 from assayio.sources.serial.settings import SerialSettings
 
 PAUSE = b""

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from assaycal.spectra.spectrum import Spectrum
-from assayio.sources.serial.protocols.base import Driver, Simulator
-from assayio.sources.serial.protocols.link import WRONG_BAUD, BadFrame
+from assayio.sources.serial.driver.base import Driver, Simulator
+from assayio.sources.serial.driver.link import WRONG_BAUD, BadFrame
 
 LINE_END = re.compile(rb"[\r\n]")
 CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")

@@ -1,16 +1,12 @@
 """What each protocol provides: a driver for the daemon, and a simulator that plays the instrument."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from assaycal.spectra.spectrum import Array, Spectrum
-from assayio.sources.serial.protocols.link import Link
-
-if TYPE_CHECKING:
-    from assayio.sources.serial.settings import SerialSettings
+from assayio.sources.serial.driver.link import Link
+from assayio.sources.serial.driver.settings import DriverSettings
 
 
 class Driver(ABC):
@@ -23,15 +19,17 @@ class Driver(ABC):
     keys: ClassVar[tuple[str, ...]]
     """The config keys that this protocol takes, beyond those of every port."""
     required_keys: ClassVar[tuple[str, ...]] = ()
+    binary: ClassVar[bool] = False
+    """Whether it needs all 8 data bits."""
     full_scale: float | None = None
 
-    def __init__(self, settings: SerialSettings, link: Link, discard: Callable[[str], None]) -> None:
+    def __init__(self, settings: DriverSettings, link: Link, discard: Callable[[str], None]) -> None:
         self.settings = settings
         self.link = link
         self.discard = discard
 
     @classmethod  # noqa: B027
-    def check(cls, settings: SerialSettings) -> None:
+    def check(cls, settings: DriverSettings) -> None:
         """Raise ValueError for values that this protocol can't carry."""
 
     @abstractmethod

@@ -1,10 +1,10 @@
-"""Ports and credentials, as the outputs share them."""
+"""Ports and credentials, as inputs and outputs share them."""
 
 import ipaddress
 import socket
 from pathlib import Path
 
-from assayio.outputs.worker import OutputError
+from assayio.connections.worker import ConnectionFault
 from assayio.settings import Address
 
 
@@ -22,7 +22,7 @@ def require_free(address: Address) -> None:
         socket.create_server(address, family=family).close()
     except OSError as error:
         reason = str(error.strerror or error).partition(" (while")[0]
-        raise OutputError(
+        raise ConnectionFault(
             f"can't listen on {address}: {reason}; stop what holds the port, or change `listen` "
             "to a free port (above 1023 unless privileged) on an address of this machine"
         ) from error
@@ -32,7 +32,7 @@ def read_file(path: Path, key: str) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise OutputError(
+        raise ConnectionFault(
             f"can't read {path}: {error.strerror}; correct `{key}`, or let the daemon's user read the file"
         ) from error
 
@@ -44,8 +44,8 @@ def read_password(path: Path) -> str:
         # Windows PowerShell redirects as UTF-16.
         text = data.decode("utf-16" if data.startswith(b"\xff\xfe") else "utf-8-sig")
     except UnicodeDecodeError as error:
-        raise OutputError(f"{path} is not text; save the password as UTF-8") from error
+        raise ConnectionFault(f"{path} is not text; save the password as UTF-8") from error
     password = text.rstrip("\r\n")
     if not password or "\n" in password:
-        raise OutputError(f"{path} must hold the password and nothing else, on one line")
+        raise ConnectionFault(f"{path} must hold the password and nothing else, on one line")
     return password

@@ -8,9 +8,9 @@ import serial
 import serial.rfc2217
 
 from assayio.sources.serial import source as serial_source
-from assayio.sources.serial.protocols.endpoints import PseudoTerminal
-from assayio.sources.serial.protocols.simulation import Simulation
+from assayio.sources.serial.endpoints import PseudoTerminal
 from assayio.sources.serial.settings import SerialSettings
+from assayio.sources.serial.simulation import Simulation
 from benchmarks.serial_faults import spectra
 from tests.adapters.sources.serial.support import await_fault, needs_pty, receive, running
 from tests.support import wait_for

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assaycal.spectra.spectrum import Spectrum
+from assayio.sources.serial.driver.link import QUIET
+from assayio.sources.serial.endpoints import Endpoint, PseudoTerminal, TcpPort
 from assayio.sources.serial.protocols import PROTOCOLS
-from assayio.sources.serial.protocols.endpoints import Endpoint, PseudoTerminal, TcpPort
-from assayio.sources.serial.protocols.link import QUIET
 
 # A driver trusts a stream's first line only if the port was quiet before it.
 _WARM_UP = 3 * QUIET

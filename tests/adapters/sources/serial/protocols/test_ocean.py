@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 
-from assayio.sources.serial.protocols.link import BadFrame, InstrumentFault
+from assayio.sources.serial.driver.link import BadFrame, InstrumentFault
 from assayio.sources.serial.protocols.ocean_binary import (
     GET_SPECTRUM,
     HARDWARE_FAULT,

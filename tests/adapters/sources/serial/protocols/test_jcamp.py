@@ -1,6 +1,6 @@
 import pytest
 
-from assayio.sources.serial.protocols.link import BadFrame
+from assayio.sources.serial.driver.link import BadFrame
 from benchmarks.serial_faults import Wire, spectra
 
 BLOCK = b"""##TITLE=batch 7

@@ -1,21 +1,16 @@
 """What Ocean Optics' two protocols share: counts on request, and wavelengths as a stored polynomial."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from assaycal.errors import AssayError
 from assaycal.spectra.spectrum import Array, Spectrum
-from assayio.sources.serial.protocols.axis import axis_as_config, is_monotonic, polynomial_axis
-from assayio.sources.serial.protocols.base import Driver, Simulator
-from assayio.sources.serial.protocols.link import BadFrame, InstrumentFault
-
-if TYPE_CHECKING:
-    from assayio.sources.serial.settings import SerialSettings
+from assayio.sources.serial.driver.axis import axis_as_config, is_monotonic, polynomial_axis
+from assayio.sources.serial.driver.base import Driver, Simulator
+from assayio.sources.serial.driver.link import BadFrame, InstrumentFault
 
 OCEAN_KEYS = ("interval", "integration_time", "pixels", "axis")
 
@@ -23,13 +18,9 @@ _PLAUSIBLE_NM = (50.0, 5000.0)
 
 
 class OceanDriver(Driver):
+    binary = True
     usual_pixels: ClassVar[int]
     x: Array
-
-    @classmethod
-    def check(cls, settings: SerialSettings) -> None:
-        if not settings.framing.startswith("8"):
-            raise ValueError('this protocol is binary and needs 8 data bits; set framing = "8N1"')
 
     def set_up(self) -> None:
         self.synchronize()

@@ -1,0 +1,1 @@
+"""What inputs and outputs share: a thread that tries again, credentials, and the clients' security."""
