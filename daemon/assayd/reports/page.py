@@ -1,19 +1,35 @@
 """The frame of every report: sections of text, tables and charts, as one HTML file."""
 
-import importlib.util
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.resources import files
 from itertools import groupby
 from pathlib import Path
+from typing import Literal
 
 import jinja2
 
 from assayd import __version__
 from assayd.reports.charts import Chart
+from assayd.reports.charts.drawing import draw
 from assayd.reports.tables import Table as Table
 from assayd.reports.tables import shown
+
+# A page that would be larger is drawn again in less detail, so that any report can be mailed.
+_MOST_BYTES = 600_000
+_DETAILS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 32, 1 / 256)
+_ROWS, _FEWEST_ROWS = 2000, 50  # of a table, at full detail and at any
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What opens a report: the finding in one plain sentence, what it rests on, and what to do next."""
+
+    level: Literal["good", "caution", "bad"]
+    headline: str
+    reasons: Sequence[str] = ()
+    next_steps: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -33,34 +49,38 @@ class Section:
     blocks: Sequence[Block]
 
 
-def render(title: str, sections: Sequence[Section], subtitle: str = "") -> str:
+def render(
+    title: str, sections: Sequence[Section], subtitle: str = "", verdict: Verdict | None = None
+) -> str:
     """The page. All text is escaped, so it may come from users."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["shown"] = shown
-    template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+    environment.filters.update(shown=shown, draw=draw)
+    source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    # Indentation would be a third of a long table.
+    template = environment.from_string("\n".join(map(str.strip, source.splitlines())))
     grouped = [
         (section.title, [(kind.__name__, list(run)) for kind, run in groupby(section.blocks, type)])
         for section in sections
     ]
-    return template.render(
-        title=title,
-        subtitle=subtitle,
-        sections=grouped,
-        version=__version__,
-        written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-        plotly=plotly_script().read_text(encoding="utf-8"),
-    )
+    for detail in _DETAILS:
+        text = template.render(
+            title=title,
+            subtitle=subtitle,
+            verdict=verdict,
+            sections=grouped,
+            detail=detail,
+            most_rows=max(int(_ROWS * detail), _FEWEST_ROWS),
+            version=__version__,
+            written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        )
+        if len(text.encode(errors="backslashreplace")) <= _MOST_BYTES:
+            break
+    return text
 
 
-def write(path: Path, title: str, sections: Sequence[Section], subtitle: str = "") -> None:
-    path.write_text(render(title, sections, subtitle), encoding="utf-8", errors="backslashreplace")
-
-
-def plotly_script() -> Path:
-    """The script that Plotly's package carries, found without importing the package."""
-    package = importlib.util.find_spec("plotly")
-    if package is None or package.origin is None:
-        raise ModuleNotFoundError("plotly is not installed; install assayd again")
-    return Path(package.origin).parent / "package_data" / "plotly.min.js"
+def write(
+    path: Path, title: str, sections: Sequence[Section], subtitle: str = "", verdict: Verdict | None = None
+) -> None:
+    path.write_text(render(title, sections, subtitle, verdict), encoding="utf-8", errors="backslashreplace")

@@ -13,7 +13,8 @@ import assaycal
 from assayio import read_samples
 from tests.calibration.blends import blends, rows_of, write_table
 from tests.calibration.transfer.instruments import error, primary, renamed, standards, unpaired, unseen
-from tests.daemon.reports.test_calibration_reports import HOSTILE, charts
+from tests.daemon.reports.drawn import charts
+from tests.daemon.reports.test_calibration_reports import HOSTILE
 from tests.support import cli
 
 
@@ -130,7 +131,6 @@ def test_the_report_draws_offline_and_keeps_markup_as_text(browser, folder):
     page, errors = browser.new_page(offline=True), []
     page.on("pageerror", lambda failure: errors.append(failure))
     page.goto((folder / "r.html").as_uri())
-    page.locator(".chart").last.locator(".main-svg").first.wait_for()
-    assert page.locator(".chart.js-plotly-plot").count() == len(drawn)
+    assert page.locator(".plot > svg").count() == len(drawn)
     assert HOSTILE in page.inner_text("body")
     assert not errors

@@ -1,7 +1,5 @@
 """The reports of calibrate and validate, in a browser."""
 
-import json
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +9,7 @@ import assaycal
 from assaycal import SampleSet, Spectrum
 from assayd.reports.calibration import write_report
 from tests.calibration.blends import X, blends, write_table
+from tests.daemon.reports.drawn import charts
 from tests.support import cli
 
 HOSTILE = "</script><script>document.title='run'</script><img src=x>"
@@ -37,11 +36,6 @@ def folder(tmp_path_factory):
     cli("calibrate", folder / "known.csv", *settings, "--report", folder / "calibration.html")
     cli("validate", folder / "a.assay", folder / "new.csv", "--report", folder / "validation.html")
     return folder
-
-
-def charts(path):
-    pattern = r'<figcaption>(.*?)</figcaption>.*?<script type="application/json">(.*?)</script>'
-    return {title: json.loads(text) for title, text in re.findall(pattern, path.read_text("utf-8"), re.S)}
 
 
 def test_the_calibration_report_plots_the_cross_validated_figures(folder):
@@ -77,10 +71,9 @@ def test_both_reports_draw_offline_and_keep_markup_as_text(browser, folder):
     for kind in ("calibration", "validation"):
         events.clear()
         page.goto(address := (path := folder / f"{kind}.html").as_uri())
-        page.locator(".chart").last.locator(".main-svg").first.wait_for()
-        assert page.locator(".chart.js-plotly-plot").count() == len(charts(path))
+        assert page.locator(".plot > svg").count() == len(charts(path))
         assert page.title() == f"{kind.title()} of fat"
         assert HOSTILE in page.locator("td").all_inner_texts()
-        assert "Reference fat (<b>%)" in page.locator(".xtitle").all_text_contents()
+        assert "Reference fat (<b>%)" in page.locator(".x-title").all_text_contents()
         assert assaycal.load(folder / "a.assay").id in page.inner_text("body")
         assert events == [address]

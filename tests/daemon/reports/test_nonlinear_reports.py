@@ -7,7 +7,7 @@ import assaycal
 from benchmarks.gemperline_sets import simulate
 from tests.calibration.blends import write_table
 from tests.calibration.models.mixtures import saturating
-from tests.daemon.reports.test_calibration_reports import charts
+from tests.daemon.reports.drawn import charts
 from tests.support import cli
 
 NODES = "Variance carried forward to the hidden nodes"
