@@ -13,7 +13,7 @@ import numpy as np
 from assaycal.spectra.interpolation import segments
 from assaycal.spectra.spectrum import Array
 from assayd.reports.charts import image, thinning
-from assayd.reports.charts.chart import Chart, Series
+from assayd.reports.charts.chart import Chart, Heatmap, Series
 from assayd.reports.charts.scale import Scale, label
 
 _BOX = 1000
@@ -64,7 +64,7 @@ def draw(chart: Chart, detail: float = 1.0) -> Drawing:
 
 
 def _scales(chart: Chart) -> tuple[Scale, Scale]:
-    shown = [*chart.series, *([chart.cells] if chart.cells else [])]
+    shown: list[Series | Heatmap] = [*chart.series, *([chart.cells] if chart.cells else [])]
     xs = [*(each.x for each in shown), np.array([rule.at for rule in chart.marks])]
     ys = [*(each.y for each in shown), np.array([rule.at for rule in chart.levels])]
     dotted = any(series.size for series in chart.series)

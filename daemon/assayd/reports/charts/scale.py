@@ -72,7 +72,8 @@ class Scale:
 def _round_values(low: float, high: float, whole: bool) -> list[float]:
     least = max((high - low) / _MOST_TICKS, 1.0 if whole else 1e-300)
     decade = 10.0 ** math.floor(math.log10(least))
-    step = next(digit * decade for digit in (1, 2, 5, 10) if digit * decade >= least)
+    digits = (1, 2, 2.5, 5, 10) if decade > 1 else (1, 2, 5, 10)
+    step = next(digit * decade for digit in digits if digit * decade >= least)
     return [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
