@@ -8,8 +8,14 @@ STEPS: LazyTable[StepType] = LazyTable(
     {
         "snv": "steps.snv:Snv",
         "msc": "steps.msc:Msc",
+        "emsc": "steps.emsc:Emsc",
+        "vector": "steps.vector:VectorNorm",
+        "minmax": "steps.minmax:MinMax",
         "detrend": "steps.detrend:Detrend",
         "savgol": "steps.savgol:SavitzkyGolay",
+        "gap": "steps.gap:GapSegment",
+        "noise": "steps.noise:NoiseWeights",
+        "autoscale": "steps.autoscale:Autoscale",
         "opls": "steps.opls:Opls",
     },
 )

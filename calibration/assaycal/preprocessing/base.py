@@ -52,3 +52,9 @@ class StepType(Protocol):
 def unless_flat(divisor: Array, scans: Array) -> Array:
     """The divisor of each scan, (n, 1), or NaN where dividing would only blow up rounding errors."""
     return np.where(np.abs(divisor) > _FLAT * np.abs(scans[:, :1]), divisor, np.nan)
+
+
+def weights_against(spread: Array, rows: Array) -> Array:
+    """One over each channel's spread, or 0 for a channel that varies by no more than the rows' rounding."""
+    varies = spread > _FLAT * max(rows.max(), -rows.min())
+    return np.asarray(varies / np.where(varies, spread, 1.0))

@@ -3,8 +3,9 @@ import re
 
 import numpy as np
 import pytest
-from chemotools.scatter import MultiplicativeScatterCorrection
-from scipy import signal, stats
+from chemotools.scatter import ExtendedMultiplicativeScatterCorrection, MultiplicativeScatterCorrection
+from scipy import ndimage, signal, stats
+from sklearn.preprocessing import StandardScaler, minmax_scale, normalize
 
 from assaycal import CalibrationError
 from assaycal.preprocessing import STEPS
@@ -72,6 +73,26 @@ def test_savitzky_golay_equals_scipy(arguments):
     np.testing.assert_allclose(ours, signal.savgol_filter(NEW, *arguments, mode="interp"), atol=1e-11)
 
 
+def test_gap_derivatives_are_differences_of_segment_means():
+    means = ndimage.uniform_filter1d(NEW, 5)[:, 2:-2]
+    first, second = (fitted(f"gap:4:5:{order}").apply(NEW) for order in (1, 2))
+    np.testing.assert_allclose(first[:, 4:-4], (means[:, 4:] - means[:, :-4]) / 4, atol=1e-13)
+    curvature = (means[:, 8:] - 2 * means[:, 4:-4] + means[:, :-8]) / 16
+    np.testing.assert_allclose(second[:, 6:-6], curvature, atol=1e-13)
+    steps = np.where(X > 1300, 1.0, 0.0)[None]
+    np.testing.assert_allclose(
+        fitted("gap:3:2", ranges=((1100, 1200), (1400, 1500))).apply(steps), 0, atol=1e-13
+    )
+
+
+def test_noise_weights_even_out_white_noise_and_silence_dead_channels():
+    level = np.where(X < 1300, 0.001, 0.1) * (X < 1440)
+    noise = np.random.default_rng(0).normal(size=(400, len(X))) * level
+    spread = Pipeline.fit("noise", StepInput(Grid(X), 1 + noise))[1].std(axis=0)
+    np.testing.assert_allclose(spread[(X < 1250) | ((X > 1330) & (X < 1410))], 1, rtol=0.15)
+    assert not spread[X > 1480].any()
+
+
 def test_no_window_spans_the_gap_between_ranges():
     ours = fitted("savgol:7:2:1", ranges=((1100, 1200), (1400, 1500))).apply(NEW)
     parts = [signal.savgol_filter(NEW[:, part], 7, 2, 1) for part in (X <= 1200, X >= 1400)]
@@ -93,6 +114,11 @@ def test_a_straight_line_on_an_uneven_axis_has_a_constant_derivative():
         ("detrend:2", [row - np.polynomial.Polynomial.fit(X, row, 2)(X) for row in NEW]),
         ("msc", MultiplicativeScatterCorrection().fit(ROWS).transform(NEW)),
         ("SNV, detrend", signal.detrend(stats.zscore(NEW, axis=1))),
+        ("emsc", ExtendedMultiplicativeScatterCorrection(order=2).fit(ROWS).transform(NEW)),
+        ("emsc:0", MultiplicativeScatterCorrection().fit(ROWS).transform(NEW)),
+        ("vector", normalize(NEW)),
+        ("minmax", minmax_scale(NEW, axis=1)),
+        ("autoscale", StandardScaler(with_mean=False).fit(ROWS).transform(NEW)),
         ("none", NEW),
     ],
 )
@@ -100,7 +126,7 @@ def test_steps_equal_other_implementations(steps, expected):
     np.testing.assert_allclose(fitted(steps).apply(NEW), expected, atol=1e-10)
 
 
-@pytest.mark.parametrize("steps", ["snv", "msc"])
+@pytest.mark.parametrize("steps", ["snv", "msc", "emsc", "minmax"])
 @pytest.mark.parametrize("level", [0.0, 0.1, 65535.0])
 def test_a_flat_spectrum_is_not_blown_up_into_a_plausible_one(steps, level):
     assert np.isnan(fitted(steps).apply(np.full((1, len(X)), level))).all()
@@ -114,6 +140,9 @@ def test_a_flat_spectrum_is_not_blown_up_into_a_plausible_one(steps, level):
         ("savgol:7:1:2", "at least the derivative"),
         ("savgol:99:2", "wider than the 81 channels"),
         ("detrend:80", "would leave nothing"),
+        ("gap:0:3", "at least 1 channel"),
+        ("gap:40:3:2", "spans 83 channels, more than the 81"),
+        ("emsc:79", "would leave nothing"),
         ("snv:2", "snv or snv:1"),
     ],
 )
