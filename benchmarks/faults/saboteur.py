@@ -37,7 +37,7 @@ class _Saboteur:
     def __init__(self):
         from assayd.channel.recorder import Recorder
         from assayd.support import loop
-        from assayio.sources.folder import pulse
+        from assayio.sources.folder import tree
 
         self._offset, self._broken, self._mended = 0.0, {}, threading.Event()
         true_time, record = time.time, Recorder.record
@@ -50,7 +50,7 @@ class _Saboteur:
             record(recorder, setup, deliveries)
 
         time.time, Recorder.record = lambda: true_time() + self._offset, faulty_record
-        loop.HUNG_AFTER_SECONDS = pulse.HUNG_SECONDS = _HUNG_AFTER_SECONDS
+        loop.HUNG_AFTER_SECONDS = tree.HUNG_SECONDS = _HUNG_AFTER_SECONDS
 
     def obey(self, folder):
         while True:

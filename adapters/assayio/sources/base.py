@@ -1,10 +1,38 @@
 """What every source offers to the channel that reads it."""
 
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar, Protocol
 
 from assaycal.spectra.spectrum import Spectrum
+from assayio.settings import Settings
+
+
+class SourceSettings(Settings):
+    """A channel's source table, and what can be said of the source without opening it."""
+
+    redelivers: ClassVar[bool] = False
+    """Whether what was not acknowledged waits for the next start, as files do and frames don't."""
+
+    @property
+    def where(self) -> str:
+        """The folder or port, for messages."""
+        raise NotImplementedError
+
+    @property
+    def hold_seconds(self) -> float:
+        """How long a measurement that has arrived may be held to see whether it is complete."""
+        return 0.0
+
+    def missing(self) -> str | None:
+        """The key that names something which isn't there, with the remedy. It opens no port."""
+        return None
+
+    def takes_all_in(self, folder: Path) -> bool:
+        """Whether any file in this folder would be taken for a spectrum."""
+        return False
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +50,15 @@ class Reading:
     """Unix time: a file's modification time, or the moment a frame was complete."""
     full_scale: float | None = None
     """The reading of a saturated detector, where the source knows it."""
+    position: int = 0
+    """How many measurements come before it in its file."""
+    noticed_at: float = field(default_factory=time.time)
+    """This machine's Unix time when the source first saw all of it, however long it then waited."""
+    absent_at: float | None = None
+    """This machine's Unix time when it was last known not to be there, so it arrived between the two.
+
+    None for what was already there at the start, or after an outage.
+    """
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +89,14 @@ class SourceHealth:
     dropped_frames: int = 0
 
 
+class PresentFiles(Protocol):
+    """The paths of `FileStamp`."""
+
+    def __contains__(self, path: bytes, /) -> bool: ...
+
+    def __len__(self) -> int: ...
+
+
 class Source(Protocol):
     """A source does its I/O on threads of its own, so none of these calls hangs with a share or a port."""
 
@@ -69,6 +114,9 @@ class Source(Protocol):
 
     def drained(self) -> bool:
         """Whether all that waited at the start has been acknowledged; ends ``run --once``."""
+
+    def present_files(self) -> PresentFiles | None:
+        """The stamped files that still exist, for any thread to look up; None unless that is known."""
 
     def alive(self) -> bool:
         """False once a thread of the source has died, so that the source must be built anew."""

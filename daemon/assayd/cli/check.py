@@ -12,7 +12,6 @@ from assayd.errors import ConfigError
 from assayd.recalibration import request as requests
 from assayd.store import recalibrations
 from assayd.store.database import DATABASE_FILE, Database
-from assayio.sources.folder import FolderSettings
 
 
 @click.command("check")
@@ -23,8 +22,7 @@ def command(config: Path) -> None:
     if mistakes := list(_mistakes(loaded)):
         raise ConfigError("\n".join(f"{config}: {mistake}" for mistake in mistakes))
     for name, channel in loaded.settings.channels.items():
-        calibration, source = loaded.calibrations[name], channel.source
-        where = source.path if isinstance(source, FolderSettings) else f"{source.url} ({source.protocol})"
+        calibration, where = loaded.calibrations[name], channel.source.where
         click.echo(
             f"{name}: {', '.join(calibration.properties)} by calibration {calibration.id}, from {where}"
         )
@@ -44,11 +42,8 @@ def _mistakes(config: Config) -> Iterator[str]:
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         yield f"state_dir: {nearest} is not a folder that this user can write to; choose another"
     for name, channel in config.settings.channels.items():
-        source = channel.source
-        if isinstance(source, FolderSettings) and not (
-            source.path.is_dir() and os.access(source.path, os.R_OK)
-        ):
-            yield f"channels.{name}.source.path: {source.path} is not a readable folder; create or mount it"
+        if missing := channel.source.missing():
+            yield f"channels.{name}.source.{missing}"
         yield from (
             f"channels.{name}.recalibrate.{mistake}" for mistake in _mistakes_in_request(config, name)
         )

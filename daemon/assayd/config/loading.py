@@ -1,7 +1,6 @@
 """Reading a config and everything that it names into one validated whole, which can then be swapped in."""
 
 import hashlib
-import os
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
@@ -18,7 +17,6 @@ from assayd.config.schema import DEFAULT_STATE_DIR, ChannelSettings, DaemonSetti
 from assayd.errors import ConfigError
 from assayio.encoding import decode_text
 from assayio.outputs import check_outputs
-from assayio.sources.folder import FolderSettings
 
 Reader = Callable[[Path], bytes]
 
@@ -49,7 +47,7 @@ def load_config(path: Path, reader: Reader = Path.read_bytes) -> Config:
         return ConfigError(mistakes.at_key(str(path), text, key, str(message)))
 
     for name, channel in settings.channels.items():
-        if _watches(channel, settings.state_dir):
+        if channel.source.takes_all_in(settings.state_dir):
             raise refusal(
                 ("channels", name, "source", "path"),
                 f"this folder holds state_dir ({settings.state_dir}), whose files are no spectra; "
@@ -139,12 +137,3 @@ def _property_keys(channel: ChannelSettings) -> Iterator[mistakes.Key]:
         yield from (("check_standards", standard, "expected", name) for name in settings.expected)
     if channel.recalibrate:
         yield from (("recalibrate", "max_rmsep", name) for name in channel.recalibrate.max_rmsep)
-
-
-def _watches(channel: ChannelSettings, state_dir: Path) -> bool:
-    source = channel.source
-    return (
-        isinstance(source, FolderSettings)
-        and "pattern" not in source.model_fields_set
-        and Path(os.path.normpath(state_dir)).is_relative_to(os.path.normpath(source.path))
-    )

@@ -1,6 +1,6 @@
 """The tables of the config file."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,9 +10,8 @@ from assayd.config.recalibrate import RecalibrateSettings
 from assayd.config.values import Name, Number, Period, Positive, Size, TimeZone
 from assayio.outputs import OutputsSettings
 from assayio.settings import ConfigPath, HostPort, Patterns, Settings
-from assayio.sources.folder import FolderSettings
 from assayio.sources.interferogram_settings import InterferogramSettings
-from assayio.sources.serial.settings import SerialSettings
+from assayio.sources.opening import AnySourceSettings
 
 DEFAULT_STATE_DIR = "state"
 
@@ -110,9 +109,7 @@ class ChannelSettings(Settings):
         description="How long `assayd mark` waits for its measurements.",
     )
     limits: dict[str, Limits] = Field(default={}, description="Specification limits, by property.")
-    source: Annotated[FolderSettings | SerialSettings, Field(discriminator="type")] = Field(
-        description="Where spectra come from."
-    )
+    source: AnySourceSettings = Field(description="Where spectra come from.")
     instrument: InstrumentSettings = Field(default_factory=InstrumentSettings)
     recognise: RecogniseSettings = Field(default_factory=RecogniseSettings)
     interferogram: InterferogramSettings | None = None

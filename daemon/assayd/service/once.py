@@ -14,7 +14,6 @@ from assayd.service.recalibration_schedule import advance_recalibrations, draws_
 from assayd.service.running_channel import Channel
 from assayd.service.service import Service
 from assayd.support.signals import Requests
-from assayio.sources.folder import FolderSettings
 
 
 def run_once(config: Config, requests: Requests, progress: Progress) -> None:
@@ -62,14 +61,13 @@ def _data_waits(channel: Channel) -> bool:
     if not isinstance(wanted, StoredStandards):
         channel.lab.refresh()
         return channel.lab.summary.unmatched_count > 0
-    if not isinstance(settings.source, FolderSettings):
+    if not settings.source.redelivers:
         return False
     if not wanted.match and any(mark.kind == "standard" and mark.remaining for mark in channel.view().marks):
         return True
     patterns = wanted.match or settings.recognise.standard
     # A source of its own, whose deliveries are not recorded and so will come again.
-    with closing(channel.folder_source(settings.source)) as source:
-        source.start()
+    with closing(channel.new_source(channel.setup)) as source:
         while source.alive() and not source.drained():
             deliveries = source.poll(0.05)
             readings = (reading for delivery in deliveries for reading in delivery.readings)
@@ -93,7 +91,7 @@ def _failures(service: Service) -> Iterator[str]:
         health, standing = channel.source_health(), channel.recalibrator.standing
         if problem := channel.loop.problem():
             yield f"channel {name}: {problem}"
-        elif not health.up and channel.setup.settings.source.type == "folder":
+        elif not health.up and channel.setup.settings.source.redelivers:
             yield f"channel {name}: {health.reason}"
         if standing and channel.recalibrator.settled and not standing.detail.get("passed"):
             yield f"channel {name}: recalibration {standing.request!r} did not pass: {standing.reason}"

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from assayd.service.running_channel import Channel
 from assayd.service.service import Service
-from assayio.sources.folder import FolderSettings
 
 # Each takes a core and a few hundred megabytes from a machine that is there to measure.
 _JOBS_AT_ONCE = 2
@@ -24,8 +23,7 @@ def _has_its_data(channel: Channel) -> bool:
     """Standards may still be waiting in the folder, and lab values in a table that is not yet read."""
     if not draws_on_the_store(channel) or (standing := channel.recalibrator.standing) is None:
         return True
-    source = channel.setup.settings.source
-    patience = _PATIENCE_SECONDS + (source.settle if isinstance(source, FolderSettings) else 0.0)
+    patience = _PATIENCE_SECONDS + channel.setup.settings.source.hold_seconds
     if abs(time.time() - standing.at) > patience:
         return channel.drained()
     return channel.caught_up() and channel.lab.has_read(channel.setup)

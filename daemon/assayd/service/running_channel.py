@@ -16,9 +16,8 @@ from assayd.recalibration.runner import Recalibrator
 from assayd.store import memories
 from assayd.store.database import Store
 from assayd.support.loop import Loop
-from assayio.sources.base import Delivery, Source, SourceHealth
-from assayio.sources.folder import FolderSettings, FolderSource
-from assayio.sources.folder.stamps import StampBook
+from assayio.sources.base import Delivery, PresentFiles, Source, SourceHealth
+from assayio.sources.opening import open_source
 
 log = structlog.get_logger()
 
@@ -69,12 +68,9 @@ class Channel:
     def caught_up(self) -> bool:
         return self.drained() and not self.source_health().backlog
 
-    def present_files(self) -> StampBook | None:
-        """The handled files that are still in the folder; None while that is not known."""
+    def present_files(self) -> PresentFiles | None:
         source = self._source
-        if isinstance(source, FolderSource) and source.drained() and source.health().up:
-            return source.handled
-        return None
+        return None if source is None else source.present_files()
 
     def loops(self) -> list[Loop]:
         """The lab's file has a thread of its own, for it may lie on a share that hangs."""
@@ -86,7 +82,7 @@ class Channel:
         self.recalibrator.cancel()
         self.lab.loop.stop(timeout=1.0)
         self.loop.stopping.set()
-        if isinstance(source := self._source, FolderSource):
+        if (source := self._source) and self._source_setup.settings.source.redelivers:
             source.close()  # ends the loop's wait
         self.loop.stop()
         if not self.loop.running():
@@ -106,7 +102,8 @@ class Channel:
             raise AssayError(f"the source died and is restarted: {cause}")
         if source is None or self.setup.settings.source != self._source_setup.settings.source:
             self._retire_source()
-            source = self._open_source()
+            self._source_setup = self.setup
+            self._source = source = self.new_source(self._source_setup)
         self._record(source, _POLL_SECONDS)
 
     def _record(self, source: Source, patience: float) -> bool:
@@ -122,31 +119,18 @@ class Channel:
         self._announce()
         return True
 
-    def folder_source(self, settings: FolderSettings) -> FolderSource:
-        """Not yet started. It delivers the files that the store doesn't know."""
-        return FolderSource(
-            settings,
+    def new_source(self, setup: Setup) -> Source:
+        """It delivers what the store doesn't know."""
+        return open_source(
+            setup.settings.source,
             lambda: memories.known_files(self._store, self.setup.name),
             lambda spectrum: assay.covers(spectrum, self.setup),
         )
 
-    def _open_source(self) -> Source:
-        self._source_setup = setup = self.setup
-        source: Source
-        if isinstance(settings := setup.settings.source, FolderSettings):
-            source = self.folder_source(settings)
-        else:
-            from assayio.sources.serial.source import SerialSource
-
-            source = SerialSource(settings)
-        source.start()
-        self._source = source
-        return source
-
     def _retire_source(self) -> None:
         if (source := self._source) is None:
             return
-        if not isinstance(source, FolderSource):
+        if not self._source_setup.settings.source.redelivers:
             # Files wait on disk for the next time; frames exist only here.
             deadline = time.monotonic() + 2.0
             while self._record(source, 0.0) and time.monotonic() < deadline:

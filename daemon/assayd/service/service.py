@@ -19,7 +19,6 @@ from assayd.store.database import Store
 from assayio.outputs import build_output
 from assayio.outputs.base import Output
 from assayio.settings import Settings
-from assayio.sources.folder import FolderSettings
 
 log = structlog.get_logger()
 
@@ -47,7 +46,7 @@ class Service:
             raise ConfigError(
                 f"{config.path}: state_dir can't change while assayd runs; undo that, or restart"
             )
-        self._refuse_missing_folders(config)
+        self._refuse_missing_sources(config)
         files = {name: calibration.id for name, calibration in config.calibrations.items()}
         running = {name: channel.setup.configured for name, channel in self.channels.items()}
         if (config.digest, files, config.token) != (self.config.digest, running, self.config.token):
@@ -90,16 +89,15 @@ class Service:
         finally:
             self.store.close()
 
-    def _refuse_missing_folders(self, config: Config) -> None:
+    def _refuse_missing_sources(self, config: Config) -> None:
         """A slip in a path must not stop a channel that works."""
         for name in self.channels.keys() & config.settings.channels.keys():
             channel, new = self.channels[name], config.settings.channels[name].source
             if new == channel.setup.settings.source or not channel.source_health().up:
                 continue
-            if isinstance(new, FolderSettings) and not new.path.is_dir():
+            if missing := new.missing():
                 raise ConfigError(
-                    f"{config.path}: channels.{name}.source.path: {new.path} is not a folder; "
-                    "correct the path, or create the folder and save the config again"
+                    f"{config.path}: channels.{name}.source.{missing}, and save the config again"
                 )
 
     def _views(self) -> list[ChannelView]:

@@ -54,6 +54,7 @@ class Database:
                 connection = self._idle.pop()
             except IndexError:
                 connection = self._connect("ro")
+                schema.show_as_current(connection)
             try:
                 connection.execute("BEGIN")
                 yield connection
@@ -149,6 +150,7 @@ class Store(Database):
                 schema.migrate(self._writer)
             except sqlite3.Error as error:
                 raise self._explain(error, "write") from error
+            super().close()  # the readers so far see the schema as it was
             undo.pop_all()
 
     @contextmanager

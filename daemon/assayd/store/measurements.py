@@ -1,14 +1,10 @@
 """Recording measurements with their raw spectra, and finding them again."""
 
-import hashlib
 import sqlite3
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from assaycal.spectra.spectrum import Array, Spectrum
 from assayd.measurement import Evidence, Measurement, Result
-from assayd.store import meta, trends
+from assayd.store import spectra, trends
 from assayd.store.database import Database
 from assayd.store.statements import insert_rows, slots
 
@@ -35,7 +31,7 @@ def insert(connection: sqlite3.Connection, batch: Sequence[Evidence]) -> None:
             for position, result in enumerate(evidence.measurement.results)
         ),
     )
-    _insert_spectra(connection, batch)
+    spectra.insert(connection, {e.measurement.id: e.spectrum for e in batch if e.spectrum is not None})
     trends.add(connection, (evidence.measurement for evidence in batch))
 
 
@@ -46,32 +42,6 @@ def _measurement_row(evidence: Evidence) -> tuple[object, ...]:
         *(made.calibration, made.standard, made.reason, made.id, made.status, evidence.identity),
         *(None if used is None else used.measurement.id for used in (evidence.background, evidence.dark)),
     )
-
-
-def _insert_spectra(connection: sqlite3.Connection, batch: Sequence[Evidence]) -> None:
-    rows, added, last_axis, axis_id = [], 0, None, 0
-    for evidence in batch:
-        if (spectrum := evidence.spectrum) is None:
-            continue
-        if (axis := _pack(spectrum.x)) != last_axis:
-            last_axis, axis_id = axis, _axis_id(connection, axis)
-        y, times = _pack(spectrum.y), None if spectrum.times is None else _pack(spectrum.times)
-        added += len(y) + len(times or b"")
-        rows.append((evidence.measurement.id, axis_id, spectrum.x_unit, spectrum.y_kind, times, y))
-    insert_rows(connection, "INSERT OR FAIL INTO spectra VALUES {}", rows)
-    meta.add(connection, "spectrum_bytes", added)
-
-
-def _axis_id(connection: sqlite3.Connection, axis: bytes) -> int:
-    digest = hashlib.blake2b(axis, digest_size=16).digest()
-    if row := connection.execute("SELECT id FROM axes WHERE digest = ?", (digest,)).fetchone():
-        return int(row[0])
-    meta.add(connection, "spectrum_bytes", len(axis))
-    return connection.execute("INSERT INTO axes (digest, x) VALUES (?, ?)", (digest, axis)).lastrowid or 0
-
-
-def _pack(values: Array) -> bytes:
-    return values.astype("<f8", copy=False).tobytes()
 
 
 def newest_id(connection: sqlite3.Connection) -> int:
@@ -144,17 +114,6 @@ def evidence_of(connection: sqlite3.Connection, measurement: Measurement) -> Evi
     query = "SELECT background, dark FROM measurements WHERE id = ?"
     used = (get(connection, number) for number in connection.execute(query, (measurement.id,)).fetchone())
     background, dark = (None if found is None else evidence_of(connection, found) for found in used)
-    return Evidence(measurement, _spectrum(connection, measurement), None, background, dark)
-
-
-def _spectrum(connection: sqlite3.Connection, measurement: Measurement) -> Spectrum | None:
-    row = connection.execute(
-        "SELECT x, y, x_unit, y_kind, times FROM spectra JOIN axes ON axes.id = axis WHERE measurement = ?",
-        (measurement.id,),
-    ).fetchone()
-    if row is None:
-        return None
-    x, y = np.frombuffer(row[0], "<f8"), np.frombuffer(row[1], "<f8")
-    times = None if row[4] is None else np.frombuffer(row[4], "<f8")
-    shaped = y if times is None else y.reshape(len(times), len(x))
-    return Spectrum(x, shaped, measurement.sample, row[2], row[3], times)
+    return Evidence(
+        measurement, spectra.get(connection, measurement.id, measurement.sample), None, background, dark
+    )

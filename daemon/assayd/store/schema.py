@@ -1,6 +1,7 @@
 """The database's tables. A change needs a new entry in `MIGRATIONS`; released entries never change."""
 
 import sqlite3
+from contextlib import closing
 
 APPLICATION_ID = 0x41535944  # "ASYD"
 
@@ -141,7 +142,11 @@ CREATE TABLE audit (
 );
 """
 
-MIGRATIONS = (_VERSION_1,)
+# A start waits for this, so no statement may go through a large table: no index on one, no UPDATE, no CHECK.
+_VERSION_2 = """
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2)
 VERSION = len(MIGRATIONS)
 
 
@@ -153,3 +158,31 @@ def migrate(connection: sqlite3.Connection) -> None:
             f"BEGIN; {script}; PRAGMA user_version = {number}; "
             f"PRAGMA application_id = {APPLICATION_ID}; COMMIT;"
         )
+
+
+def show_as_current(connection: sqlite3.Connection) -> None:
+    """Let a read-only connection query an older database as if it had been migrated.
+
+    Temporary objects hide stored ones of the same name. New tables are empty, and new columns hold defaults.
+    """
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if not 0 < version < VERSION:
+        return
+    connection.execute("PRAGMA temp_store = MEMORY")
+    with closing(sqlite3.connect(":memory:", isolation_level=None)) as blank:
+        migrate(blank)
+        tables = "SELECT name, sql FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'"
+        for table, definition in blank.execute(tables).fetchall():
+            stored, current = _defaults(connection, table), _defaults(blank, table)
+            if not stored:
+                connection.execute(definition.replace("CREATE TABLE", "CREATE TEMP TABLE", 1))
+            elif stored.keys() != current.keys():
+                columns = (f'"{c}"' if c in stored else f'{current[c]} AS "{c}"' for c in current)
+                connection.execute(
+                    f"CREATE TEMP VIEW {table} AS SELECT {', '.join(columns)} FROM main.{table}"
+                )
+
+
+def _defaults(connection: sqlite3.Connection, table: str) -> dict[str, str]:
+    """Each column's default, as SQL."""
+    return {row[1]: row[4] or "NULL" for row in connection.execute(f"PRAGMA main.table_info({table})")}

@@ -1,8 +1,12 @@
 """An instrument's export folder. Events are hints, rescans are the truth, and no file is ever changed.
 
-A file is noticed (`events`, `rescan`), waits its turn (`finds`, `line`), is read (`tree`) and judged
-(`reading`), and is handed over (`outbox`). `lookout` drives the noticing and `intake` the rest, both on the
-thread of `source`, which faces the channel.
+`source` faces the channel, and its thread drives two halves:
+
+- `discovery` learns of files from `events` and `rescan`, and passes over those in `stamps`.
+- `intake` keeps them `waiting` until `settling` says to read, has `reading` make readings of them, and
+  leaves those in `deliveries`.
+
+Only `tree` touches the disk.
 """
 
 from assayio.sources.folder.settings import FolderSettings

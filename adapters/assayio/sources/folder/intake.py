@@ -1,4 +1,4 @@
-"""Takes the files that were noticed through reading to the outbox, in the order of their age."""
+"""Takes the files that were noticed through reading to delivery, in the order of their age."""
 
 import heapq
 import math
@@ -10,15 +10,14 @@ from collections.abc import Callable
 
 from assaycal.spectra.spectrum import Spectrum
 from assayio.sources.base import FileStamp
+from assayio.sources.folder.deliveries import BATCH, DeliveryQueue, Parcel, pack
 from assayio.sources.folder.events import Sign
-from assayio.sources.folder.line import Line, Place, Waiting
 from assayio.sources.folder.names import printable
-from assayio.sources.folder.outbox import BATCH, Outbox, Parcel, pack
-from assayio.sources.folder.patience import Patience
-from assayio.sources.folder.pulse import Pulse
 from assayio.sources.folder.reading import Interpreter, Outcome, rejection
+from assayio.sources.folder.settling import Settling
 from assayio.sources.folder.stamps import StampBook, changed_ns
 from assayio.sources.folder.tree import Tree
+from assayio.sources.folder.waiting import FileQueue, Place, WaitingFile
 
 _SLICE_SECONDS = 0.05
 _RETRY_SECONDS = 1.0
@@ -28,7 +27,7 @@ _INITIAL_SETTLES = 30
 """For how many settle times a file that keeps changing counts as having waited at the start."""
 _URGENT = 200
 _ROOM = 5000
-"""Listings fill the line to this length, and events to twice that."""
+"""Listings fill the queue to this length, and events to twice that."""
 _PUBLISHED = (Sign.CLOSED, Sign.RENAMED, Sign.MARKED)
 
 
@@ -37,18 +36,17 @@ class Intake:
         self,
         tree: Tree,
         book: StampBook,
-        outbox: Outbox,
-        pulse: Pulse,
+        deliveries: DeliveryQueue,
         settle: float,
         usable: Callable[[Spectrum], bool] | None,
     ) -> None:
-        self._tree, self._book, self._outbox, self._pulse = tree, book, outbox, pulse
-        self._patience, self._interpreter = Patience(settle), Interpreter(usable)
-        self._line = Line()
-        self._urgent: deque[Waiting] = deque()
+        self._tree, self._book, self._deliveries = tree, book, deliveries
+        self._settling, self._interpreter = Settling(settle), Interpreter(usable)
+        self._queue = FileQueue()
+        self._urgent: deque[WaitingFile] = deque()
         """Files to read out of turn, because the instrument may soon overwrite or remove them."""
         self._read: list[tuple[Place, list[Parcel]]] = []
-        """What has been read, until no older file is left in the line."""
+        """What has been read, until no older file is left in the queue."""
         self._read_weight = self._initial_count = 0
         self._initial_until = 0.0
         self._denied: dict[bytes, int] = {}
@@ -57,7 +55,7 @@ class Intake:
         """Why a file can't be read at present, through no fault of its own."""
 
     def __len__(self) -> int:
-        return len(self._line) + len(self._read)
+        return len(self._queue) + len(self._read)
 
     @property
     def awaits_initial(self) -> bool:
@@ -65,26 +63,26 @@ class Intake:
 
     @property
     def overrun(self) -> bool:
-        return len(self._line) >= 2 * _ROOM
+        return len(self._queue) >= 2 * _ROOM
 
     def wants_more(self, horizon: float) -> bool:
-        """Whether the line has room, or can't go on without the files from this modification time."""
-        head = self._line.head(time.monotonic())
-        return len(self._line) < _ROOM or head is None or head.modified_ns > horizon
+        """Whether the queue has room, or can't go on without the files from this modification time."""
+        head = self._queue.head(time.monotonic())
+        return len(self._queue) < _ROOM or head is None or head.modified_ns > horizon
 
     def notice(self, path: bytes, status: os.stat_result, sign: Sign, *, initial: bool = False) -> bool:
-        """Put a file in line, or update it there. Says whether that was news."""
-        now, file = time.monotonic(), self._line.get(path)
+        """Put a file in the queue, or update it there. Says whether that was news."""
+        now, file = time.monotonic(), self._queue.get(path)
         size, modified, changed = status.st_size, status.st_mtime_ns, changed_ns(status)
         if file is None:
             if self._denied.get(path) == changed and not self._tree.can_open(path):
                 return False
-            file = Waiting(
+            file = WaitingFile(
                 path, size, modified, changed, _next_sign(None, sign, status), now, now, size, initial
             )
             if initial:
                 self._initial_count += 1
-                self._initial_until = now + _INITIAL_SETTLES * max(self._patience.settle, 1.0)
+                self._initial_until = now + _INITIAL_SETTLES * max(self._settling.settle, 1.0)
             if sign is Sign.OLD and self._tree.on_local_disk:
                 file.since -= max(0.0, time.time() - changed / 1e9)
             keeps_its_place = False
@@ -94,11 +92,11 @@ class Intake:
             keeps_its_place = size != file.size and modified == file.modified_ns and sign is Sign.FOUND
             file.size, file.modified_ns, file.changed_ns, file.since = size, modified, changed, now
             file.sign = _next_sign(file.sign, sign, status)
-        self._patience.after_change(file, now, table=self._interpreter.is_table(path))
+        self._settling.after_change(file, now, table=self._interpreter.is_table(path))
         if keeps_its_place:
-            # It grows with its time standing still, and would hold up the line for as long as it does.
+            # It grows with its time standing still, and would hold up the queue for as long as it does.
             file.holds_until = 0.0
-        self._line.put(file)
+        self._queue.put(file)
         # In a burst, the little room for reading out of turn is kept for names that are being reused.
         if file.sign in _PUBLISHED and not initial and (len(self._urgent) < _URGENT or path in self._book):
             self._urgent.append(file)
@@ -108,12 +106,12 @@ class Intake:
         """The file is gone."""
         self._book.forget(path)
         self._denied.pop(path, None)
-        if file := self._line.get(path):
+        if file := self._queue.get(path):
             self._remove(file)
 
     def drop_all(self) -> None:
         """The folder is gone. What was read from it is still delivered."""
-        self._line.clear()
+        self._queue.clear()
         self._urgent.clear()
         self._denied.clear()
         self.troubles.clear()
@@ -121,16 +119,18 @@ class Intake:
 
     def distrust_events(self) -> None:
         """Events were lost, so a file that seems open may have been closed."""
-        for file in [file for file in self._line if file.sign is Sign.OPEN]:
+        for file in [file for file in self._queue if file.sign is Sign.OPEN]:
             file.sign = Sign.FOUND
-            self._patience.after_change(file, time.monotonic(), table=False)
-            self._line.put(file)
+            self._settling.after_change(file, time.monotonic(), table=False)
+            self._queue.put(file)
 
     def due(self, now: float) -> float:
-        """The monotonic time at which `work` has something to do, or else when the outbox has room again."""
-        if self._outbox.full and not self._urgent:
+        """The monotonic time at which `work` has something to do, or else when deliveries have room again."""
+        if self._deliveries.full and not self._urgent:
             return math.inf
-        return now if self._urgent or self._releasable(self._line.head(now)) else self._line.next_change(now)
+        return (
+            now if self._urgent or self._releasable(self._queue.head(now)) else self._queue.next_change(now)
+        )
 
     def work(self, horizon: float) -> list[Parcel]:
         """Read for a short while, and give what is next. Files newer than ``horizon`` may not be next."""
@@ -144,8 +144,8 @@ class Intake:
                 now = time.monotonic()
         released: list[Parcel] = []
         weight, deadline = 0, now + _SLICE_SECONDS
-        while not self._outbox.full and weight < BATCH:
-            head = self._line.head(now)
+        while not self._deliveries.full and weight < BATCH:
+            head = self._queue.head(now)
             if self._releasable(head) and self._read[0][0][0] <= horizon:
                 parcels = heapq.heappop(self._read)[1]
                 released += parcels
@@ -157,11 +157,11 @@ class Intake:
                 break
         return released
 
-    def _releasable(self, head: Waiting | None) -> bool:
+    def _releasable(self, head: WaitingFile | None) -> bool:
         return bool(self._read) and (head is None or self._read[0][0] < (head.modified_ns, head.ticket))
 
-    def _examine(self, file: Waiting, now: float) -> None:
-        self._pulse.beat()
+    def _examine(self, file: WaitingFile, now: float) -> None:
+        self._tree.hang_timer.restart()
         try:
             data, status = self._tree.read(file.path, file.size)
         except OSError as error:
@@ -172,17 +172,17 @@ class Intake:
         if (status.st_size, changed_ns(status)) != (file.size, file.changed_ns):
             self._changed_meanwhile(file, status, now)
             return
-        self._pulse.rest()
-        outcome = self._interpreter.interpret(file, data, self._patience.trust(file, now))
-        self._pulse.beat()
+        self._tree.hang_timer.stop()
+        outcome = self._interpreter.interpret(file, data, self._settling.trust(file, now))
+        self._tree.hang_timer.restart()
         self._conclude(file, outcome, FileStamp(file.path, file.size, file.changed_ns), now)
 
-    def _changed_meanwhile(self, file: Waiting, status: os.stat_result, now: float) -> None:
+    def _changed_meanwhile(self, file: WaitingFile, status: os.stat_result, now: float) -> None:
         self.notice(file.path, status, Sign.FOUND)
         if now > self._initial_until:
             self._stop_awaiting(file)
 
-    def _conclude(self, file: Waiting, outcome: Outcome, stamp: FileStamp | None, now: float) -> None:
+    def _conclude(self, file: WaitingFile, outcome: Outcome, stamp: FileStamp | None, now: float) -> None:
         stamp = stamp if outcome.finished else None
         if parcels := pack(outcome.readings, stamp, file.initial):
             heapq.heappush(self._read, ((file.modified_ns, file.ticket), parcels))
@@ -192,14 +192,14 @@ class Intake:
         if outcome.finished:
             self._remove(file)
             return
-        self._patience.after_doubt(file, now)
+        self._settling.after_doubt(file, now)
         if (
-            file.sign is Sign.OPEN and now >= file.since + self._patience.settle
+            file.sign is Sign.OPEN and now >= file.since + self._settling.settle
         ) or now > self._initial_until:
             self._stop_awaiting(file)
-        self._line.put(file)
+        self._queue.put(file)
 
-    def _failed(self, file: Waiting, error: OSError, now: float) -> None:
+    def _failed(self, file: WaitingFile, error: OSError, now: float) -> None:
         try:
             status = self._tree.look(file.path)
         except OSError:
@@ -213,15 +213,15 @@ class Intake:
         if not isinstance(error, PermissionError):
             self.troubles[file.path] = str(self._tree.failure(error, file.path))
             self._stop_awaiting(file)
-        elif now >= file.since + max(self._patience.settle, _LOCK_SECONDS) and file.sign is not Sign.OPEN:
+        elif now >= file.since + max(self._settling.settle, _LOCK_SECONDS) and file.sign is not Sign.OPEN:
             # No stamp is kept: rights can be granted without a trace on the file.
             self._denied[file.path] = file.changed_ns
             reason = f"{printable(file.path)}: no permission to read it; let the daemon's user read the file"
             readings = [rejection(file, reason, b"no permission")]
             self._conclude(file, Outcome(readings, finished=True), None, now)
             return
-        file.due = now + min(_RETRY_SECONDS, max(self._patience.settle, 0.05))
-        self._line.put(file)
+        file.due = now + min(_RETRY_SECONDS, max(self._settling.settle, 0.05))
+        self._queue.put(file)
 
     def _count(self, parcels: list[Parcel], direction: int) -> int:
         weight = sum(parcel.weight for parcel in parcels)
@@ -229,14 +229,14 @@ class Intake:
         self._initial_count += direction * parcels[0].initial
         return weight
 
-    def _stop_awaiting(self, file: Waiting) -> None:
+    def _stop_awaiting(self, file: WaitingFile) -> None:
         self._initial_count -= file.initial
         file.initial = False
 
-    def _remove(self, file: Waiting) -> None:
+    def _remove(self, file: WaitingFile) -> None:
         self._stop_awaiting(file)
         self.troubles.pop(file.path, None)
-        self._line.remove(file)
+        self._queue.remove(file)
 
 
 def _next_sign(earlier: Sign | None, sign: Sign, status: os.stat_result) -> Sign:

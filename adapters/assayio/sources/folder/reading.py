@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
 from pathlib import PurePosixPath
 
 import structlog
@@ -12,21 +11,11 @@ from assaycal.errors import AssayError
 from assaycal.spectra.spectrum import Spectrum
 from assayio.formats import MAX_FILE_BYTES, BadEntry, Bookmark, Decoded, decode
 from assayio.sources.base import Reading
-from assayio.sources.folder.line import Waiting
 from assayio.sources.folder.names import printable
+from assayio.sources.folder.settling import Trust
+from assayio.sources.folder.waiting import WaitingFile
 
 _REMEMBERED_FILES = 256
-
-
-class Trust(Enum):
-    """What may be taken from a file."""
-
-    ROWS = auto()
-    """It is being written: only the finished rows that were appended to a table."""
-    IF_WHOLE = auto()
-    """Its writer has paused or closed it: everything, provided that nothing seems to be missing."""
-    FINAL = auto()
-    """Nothing more is to come: everything, and what can't be read is rejected."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +58,7 @@ def _first_lines(spectrum: Spectrum, count: int) -> Spectrum:
     return replace(spectrum, times=spectrum.times[:count], y=spectrum.y[:count])
 
 
-def rejection(file: Waiting, reason: str, content: bytes) -> Reading:
+def rejection(file: WaitingFile, reason: str, content: bytes) -> Reading:
     """A whole file's rejection, which is recorded again only when ``content`` differs."""
     origin = printable(file.path)
     identity = _identity(file.path, 0, b"unreadable", content)
@@ -85,7 +74,7 @@ class Interpreter:
     def is_table(self, path: bytes) -> bool:
         return path in self._memories and self._memories[path].bookmark is not None
 
-    def interpret(self, file: Waiting, data: bytes, trust: Trust) -> Outcome:
+    def interpret(self, file: WaitingFile, data: bytes, trust: Trust) -> Outcome:
         memory = self._memories.get(file.path) or _Memory()
         try:
             decoded = self._decode(file, data, trust, memory.bookmark)
@@ -110,7 +99,7 @@ class Interpreter:
         return Outcome(readings, finished=not decoded.held_back)
 
     @staticmethod
-    def _decode(file: Waiting, data: bytes, trust: Trust, bookmark: Bookmark | None) -> Decoded:
+    def _decode(file: WaitingFile, data: bytes, trust: Trust, bookmark: Bookmark | None) -> Decoded:
         origin = printable(file.path)
         if file.size > MAX_FILE_BYTES:
             raise AssayError(
@@ -133,7 +122,7 @@ class Interpreter:
             raise AssayError(f"{origin}: the file holds no spectrum; export it again")
         return decoded
 
-    def _seems_whole(self, decoded: Decoded, file: Waiting) -> bool:
+    def _seems_whole(self, decoded: Decoded, file: WaitingFile) -> bool:
         if decoded.proves_complete:
             return True
         last = decoded.entries[-1]
@@ -145,7 +134,7 @@ class Interpreter:
             return len(axes) == len(self._usual_axes)
         return not file.piecemeal and self._usable is not None and self._usable(last)
 
-    def _readings(self, file: Waiting, decoded: Decoded, memory: _Memory) -> list[Reading]:
+    def _readings(self, file: WaitingFile, decoded: Decoded, memory: _Memory) -> list[Reading]:
         origin, written_at = printable(file.path), file.modified_ns / 1e9
         may_be_cut = decoded.bookmark is None and not decoded.proves_complete
         readings = []

@@ -9,12 +9,12 @@ import heapq
 import math
 import os
 import posixpath
+import struct
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from assayio.sources.folder.finds import Finds
 from assayio.sources.folder.names import Names
 from assayio.sources.folder.stamps import StampBook, changed_ns, granularity
 from assayio.sources.folder.tree import Tree
@@ -26,6 +26,9 @@ _SWEEP_SHARE_BESIDE_EVENTS = 0.001
 _LISTING_SHARE = 0.2
 _RECENT_FILES = 64
 _FOLDERS_A_GLANCE = 100
+_AGE_AND_LENGTH = struct.Struct(">QI")
+"""Put before a path, so that it sorts by age, and run9 before run10."""
+_EPOCH = 2**63
 
 Steps = Iterator[bool]
 """Yields True for each file or folder that it has dealt with."""
@@ -34,6 +37,35 @@ Steps = Iterator[bool]
 def _advance(steps: Steps) -> bool:
     """Do one slice, and say whether there may be more."""
     return sum(islice(steps, _SLICE)) == _SLICE
+
+
+class Listed:
+    """What a listing has found. Add all, sort, then take them: oldest first, then by name.
+
+    A file takes a tenth of the memory here that it would in the queue, and Python seldom gives memory back.
+    """
+
+    def __init__(self, *, surveyed: bool = False) -> None:
+        self.surveyed = surveyed
+        """They were there before the folder was observed."""
+        self._keys: list[bytes] = []
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def add(self, path: bytes, modified_ns: int) -> None:
+        self._keys.append(_AGE_AND_LENGTH.pack((modified_ns + _EPOCH) % 2**64, len(path)) + path)
+
+    def sort(self) -> None:
+        self._keys.sort(reverse=True)
+
+    def take(self) -> bytes:
+        return self._keys.pop()[_AGE_AND_LENGTH.size :]
+
+    @property
+    def oldest_ns(self) -> float:
+        """The modification time of the next one."""
+        return _AGE_AND_LENGTH.unpack_from(self._keys[-1])[0] - _EPOCH if self._keys else math.inf
 
 
 class Rescanner:
@@ -49,7 +81,7 @@ class Rescanner:
     ) -> None:
         """``found`` is also told whether a survey found the file, and says whether it was news."""
         self._tree, self._names, self._book, self._period, self._found = tree, names, book, period, found
-        self.finds = Finds()
+        self.listed = Listed()
         """Those of the last listing that are yet to be reported. The next listing or sweep waits for it."""
         self.troubles: dict[bytes, str] = {}
         """Why a subfolder can't be read in full."""
@@ -68,12 +100,12 @@ class Rescanner:
     @property
     def horizon(self) -> float:
         """The modification time, in ns, up to which every file has been reported."""
-        return self.finds.oldest_ns if self._listing is None else -math.inf
+        return self.listed.oldest_ns if self._listing is None else -math.inf
 
     @property
     def due(self) -> float:
         """The monotonic time at which `work` has something to do."""
-        if self.finds:
+        if self.listed:
             return math.inf
         if self._listing is not None:
             return 0.0
@@ -83,7 +115,7 @@ class Rescanner:
         self._folders.clear()
         self._unlisted.clear()
         self.troubles.clear()
-        self.finds, self._listing, self._sweep = Finds(), None, None
+        self.listed, self._listing, self._sweep = Listed(), None, None
 
     def survey(self, *, watched: bool) -> Iterator[None]:
         """Look at everything without pause, yielding after each slice."""
@@ -134,13 +166,13 @@ class Rescanner:
             self._check_again(path)
 
     def report(self) -> None:
-        """Pass on one slice of the finds."""
-        for _ in range(min(_SLICE, len(self.finds))):
-            self._check_again(self.finds.take(), surveyed=self.finds.surveyed)
+        """Pass on one slice of what was listed."""
+        for _ in range(min(_SLICE, len(self.listed))):
+            self._check_again(self.listed.take(), surveyed=self.listed.surveyed)
 
     def work(self, now: float) -> None:
         """Do one slice of the listing or the sweep, if one is due."""
-        if self.finds:
+        if self.listed:
             return
         if self._listing is None and self._unlisted and now >= self._next_listing:
             folders, self._unlisted = list(self._unlisted), set()
@@ -186,17 +218,17 @@ class Rescanner:
         everything: bool,
         note: Callable[[bytes, os.stat_result], None] = lambda *_: None,
     ) -> Steps:
-        finds = Finds(surveyed=everything)
+        listed = Listed(surveyed=everything)
 
         def collect(path: bytes) -> None:
             if status := self._tree.look(path):
                 note(path, status)
                 if not self._book.confirm(path, status):
-                    finds.add(path, status.st_mtime_ns)
+                    listed.add(path, status.st_mtime_ns)
 
         yield from self._visit(folders, collect, everything=everything)
-        finds.sort()
-        self.finds = finds
+        listed.sort()
+        self.listed = listed
 
     def _visit(self, folders: list[bytes], check: Callable[[bytes], None], *, everything: bool) -> Steps:
         """Check the new files in these folders and their new subfolders, or ``everything`` below them."""

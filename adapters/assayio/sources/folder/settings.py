@@ -1,14 +1,19 @@
 """The config table of a folder source."""
 
-from typing import Literal
+import os
+from pathlib import Path
+from typing import ClassVar, Literal
 
 from pydantic import Field, field_validator
 
-from assayio.settings import ConfigPath, Duration, Patterns, Settings
+from assayio.settings import ConfigPath, Duration, Patterns
+from assayio.sources.base import SourceSettings
 
 
-class FolderSettings(Settings):
+class FolderSettings(SourceSettings):
     """A folder into which the instrument's software exports spectra."""
+
+    redelivers: ClassVar[bool] = True
 
     type: Literal["folder"] = Field(description="An export folder, local or on a share.")
     path: ConfigPath = Field(description="The folder. Nothing in it is ever changed.")
@@ -58,3 +63,20 @@ class FolderSettings(Settings):
         if seconds < 0.01:
             raise ValueError('rescans need a pause between them; write "10ms" or more')
         return seconds
+
+    @property
+    def where(self) -> str:
+        return str(self.path)
+
+    @property
+    def hold_seconds(self) -> float:
+        return self.settle
+
+    def missing(self) -> str | None:
+        if os.path.isdir(self.path) and os.access(self.path, os.R_OK):  # noqa: PTH112 (Path's may raise)
+            return None
+        return f"path: {self.path} is not a folder that can be read; correct the path, or create or mount it"
+
+    def takes_all_in(self, folder: Path) -> bool:
+        inside = Path(os.path.normpath(folder)).is_relative_to(os.path.normpath(self.path))
+        return inside and "pattern" not in self.model_fields_set

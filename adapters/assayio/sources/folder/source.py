@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 import structlog
 
 from assaycal.spectra.spectrum import Spectrum
-from assayio.sources.base import Delivery, FileStamp, SourceHealth
+from assayio.sources.base import Delivery, FileStamp, PresentFiles, SourceHealth
+from assayio.sources.folder.deliveries import DeliveryQueue
+from assayio.sources.folder.discovery import Discovery
 from assayio.sources.folder.intake import Intake
-from assayio.sources.folder.lookout import Lookout
-from assayio.sources.folder.outbox import Outbox
-from assayio.sources.folder.pulse import Pulse
 from assayio.sources.folder.settings import FolderSettings
 from assayio.sources.folder.stamps import StampBook
 from assayio.sources.folder.tree import FolderError, Tree
@@ -37,10 +36,10 @@ class FolderSource:
     ) -> None:
         self._known, self._period = known, settings.rescan
         self._tree, self._book = Tree(settings.path), StampBook()
-        self._outbox, self._pulse = Outbox(), Pulse()
+        self._deliveries = DeliveryQueue()
         self._wake, self._located = threading.Event(), threading.Event()
-        self._intake = Intake(self._tree, self._book, self._outbox, self._pulse, settings.settle, usable)
-        self._lookout = Lookout(settings, self._tree, self._book, self._intake, self._wake)
+        self._intake = Intake(self._tree, self._book, self._deliveries, settings.settle, usable)
+        self._discovery = Discovery(settings, self._tree, self._book, self._intake, self._wake)
         self._thread = threading.Thread(target=self._run, name=f"folder {self._tree.name}", daemon=True)
         self._failure = self._trouble = ""
         self._attached, self._initial = False, True
@@ -52,32 +51,30 @@ class FolderSource:
         self._located.wait(_START_SECONDS)
 
     def poll(self, timeout: float) -> Sequence[Delivery]:
-        return self._outbox.peek(timeout)
+        return self._deliveries.peek(timeout)
 
     def acknowledge(self, deliveries: Sequence[Delivery]) -> None:
-        if self._outbox.remove(len(deliveries)):
+        if self._deliveries.remove(len(deliveries)):
             self._wake.set()
 
     def health(self) -> SourceHealth:
         reason = self._failure or self._trouble
-        if self._pulse.hung:
+        if self._tree.hang_timer.hung:
             reason = f"the folder {self._tree.name} does not answer; check the network and the file server"
-        return SourceHealth(up=not reason, reason=reason, backlog=self._outbox.backlog)
+        return SourceHealth(up=not reason, reason=reason, backlog=self._deliveries.backlog)
 
     def drained(self) -> bool:
         """Also true for a folder that is missing or hangs, since waiting for it would never end."""
-        return self._outbox.drained or (self._pulse.hung and self._outbox.empty)
+        return self._deliveries.drained or (self._tree.hang_timer.hung and self._deliveries.empty)
 
-    @property
-    def handled(self) -> StampBook:
-        """The files that were dealt with and still exist. Another thread may count them and look for one."""
-        return self._book
+    def present_files(self) -> PresentFiles | None:
+        return self._book if self.drained() and self.health().up else None
 
     def alive(self) -> bool:
         return self._thread.ident is None or self._thread.is_alive()
 
     def close(self) -> None:
-        self._outbox.close()
+        self._deliveries.close()
         self._wake.set()
         if self._thread.is_alive():
             self._thread.join(_CLOSE_SECONDS)
@@ -86,61 +83,61 @@ class FolderSource:
         try:
             self._guarded(self._tree.locate)
             self._located.set()
-            self._pulse.rest()
+            self._tree.hang_timer.stop()
             for stamp in self._known():
                 self._book.remember(stamp)
-            while not self._outbox.closed:
+            while not self._deliveries.closed:
                 self._wake.clear()
-                self._guarded(self._look_out)
+                self._guarded(self._discover)
                 self._initial = False
                 self._hand_over()
-                self._pulse.rest()
+                self._tree.hang_timer.stop()
                 self._wake.wait(self._pause())
         except Exception as error:
             structlog.get_logger().exception("the folder source failed", folder=self._tree.name)
             self._failure = f"reading the folder {self._tree.name} failed with {error!r}; see the log"
         finally:
-            self._lookout.detach()
+            self._discovery.detach()
 
     def _guarded(self, step: Callable[[], object]) -> None:
-        self._pulse.beat()
+        self._tree.hang_timer.restart()
         try:
             step()
         except FolderError as error:
             self._failure, self._attached = str(error), False
-            self._lookout.detach()
+            self._discovery.detach()
             self._intake.drop_all()
 
-    def _look_out(self) -> None:
+    def _discover(self) -> None:
         if self._attached:
-            self._lookout.listen(self._proceed)
+            self._discovery.listen(self._proceed)
         now = time.monotonic()
         if now >= self._next_glance:
             self._next_glance = now + self._period
-            if self._tree.locate() or not self._attached or self._lookout.deaf:
-                self._lookout.attach(initial=self._initial, proceed=self._proceed)
+            if self._tree.locate() or not self._attached or self._discovery.deaf:
+                self._discovery.attach(initial=self._initial, proceed=self._proceed)
                 self._failure, self._attached = "", True
             else:
-                self._lookout.rescanner.glance()
+                self._discovery.rescanner.glance()
         if self._attached:
-            self._lookout.rescanner.work(now)
+            self._discovery.rescanner.work(now)
         if self._can_report():
-            self._lookout.rescanner.report()
+            self._discovery.rescanner.report()
 
     def _can_report(self) -> bool:
-        finds = self._lookout.rescanner.finds
-        return bool(finds) and self._intake.wants_more(finds.oldest_ns)
+        listed = self._discovery.rescanner.listed
+        return bool(listed) and self._intake.wants_more(listed.oldest_ns)
 
     def _hand_over(self) -> None:
-        intake, rescanner = self._intake, self._lookout.rescanner
+        intake, rescanner = self._intake, self._discovery.rescanner
         parcels = intake.work(rescanner.horizon)
         self._trouble = next(iter((rescanner.troubles or intake.troubles).values()), "")
-        waiting = len(intake) + len(rescanner.finds)
-        self._outbox.put(parcels, waiting, intake.awaits_initial or self._lookout.awaits_initial)
+        waiting = len(intake) + len(rescanner.listed)
+        self._deliveries.put(parcels, waiting, intake.awaits_initial or self._discovery.awaits_initial)
 
     def _proceed(self) -> bool:
-        self._pulse.beat()
-        return not self._outbox.closed
+        self._tree.hang_timer.restart()
+        return not self._deliveries.closed
 
     def _pause(self) -> float:
         if self._can_report():
@@ -148,5 +145,5 @@ class FolderSource:
         now = time.monotonic()
         until = min(self._next_glance, self._intake.due(now))
         if self._attached:
-            until = min(until, self._lookout.rescanner.due)
+            until = min(until, self._discovery.rescanner.due)
         return max(0.0, until - now)

@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from assaycal.errors import AssayError
 from assayio.formats import MAX_FILE_BYTES
 from assayio.sources.folder.names import printable
 
+HUNG_SECONDS = 10.0
 _GONE = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
 # Without O_NONBLOCK, a file that was swapped for a FIFO would hold the thread for ever.
 _READ_ONLY = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
@@ -17,6 +19,26 @@ _READ_ONLY = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY"
 
 class FolderError(AssayError):
     """The folder as a whole can't be read."""
+
+
+class HangTimer:
+    """Shows, from another thread, that a call to the file system has not come back."""
+
+    def __init__(self) -> None:
+        self._last: float | None = None
+
+    def restart(self) -> None:
+        """Calls to the file system follow."""
+        self._last = time.monotonic()
+
+    def stop(self) -> None:
+        """What follows may take long, but waits for no file system."""
+        self._last = None
+
+    @property
+    def hung(self) -> bool:
+        last = self._last
+        return last is not None and time.monotonic() - last > HUNG_SECONDS
 
 
 class Tree:
@@ -27,6 +49,7 @@ class Tree:
         """The folder's real path with a final separator, as of the last `locate`."""
         self.on_local_disk = False
         """True only where that is certain. File times then come from this machine's clock."""
+        self.hang_timer = HangTimer()
         self._place: tuple[int, int] | None = None
         self._was_mounted = False
 

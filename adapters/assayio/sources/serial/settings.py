@@ -6,7 +6,8 @@ from urllib.parse import parse_qs, urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from assayio.settings import Duration, Settings
+from assayio.settings import Duration
+from assayio.sources.base import SourceSettings
 from assayio.sources.serial.driver.settings import DriverSettings
 from assayio.sources.serial.protocols import PROTOCOLS
 
@@ -16,7 +17,7 @@ _HOST_AND_PORT = re.compile(r"[^@]+:\d+")
 _TIMEOUT_OF_ANSWER, _TIMEOUT_OF_STREAM = 10.0, 60.0
 
 
-class _PortSettings(Settings):
+class _PortSettings(SourceSettings):
     """The keys that every protocol takes."""
 
     type: Literal["serial"] = Field(description="Selects this kind of source.")
@@ -90,6 +91,10 @@ class SerialSettings(DriverSettings, _PortSettings):
             raise ValueError('this protocol is binary and needs 8 data bits; set framing = "8N1"')
         driver.check(self)
         return self
+
+    @property
+    def where(self) -> str:
+        return f"{self.url} ({self.protocol})"
 
     @property
     def polled(self) -> bool:

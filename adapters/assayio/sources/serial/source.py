@@ -67,6 +67,9 @@ class SerialSource:
     def drained(self) -> bool:
         return True  # nothing waits at a port before it is opened
 
+    def present_files(self) -> None:
+        return None
+
     def alive(self) -> bool:
         return self._thread.is_alive()
 
@@ -125,8 +128,16 @@ class SerialSource:
                 self._enqueue(spectrum, driver.full_scale)
 
     def _enqueue(self, spectrum: Spectrum, full_scale: float | None) -> None:
-        url = self._settings.url
-        reading = Reading(url, spectrum.sample, spectrum, written_at=time.time(), full_scale=full_scale)
+        url, now = self._settings.url, time.time()
+        reading = Reading(
+            url,
+            spectrum.sample,
+            spectrum,
+            written_at=now,
+            full_scale=full_scale,
+            noticed_at=now,
+            absent_at=now,
+        )
         size = spectrum.x.nbytes + spectrum.y.nbytes + len(spectrum.sample) + _BYTES_OF_A_READING
         overflow = 0
         with self._changed:

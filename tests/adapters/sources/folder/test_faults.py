@@ -13,7 +13,7 @@ import pytest
 from watchdog.events import EventsLostEvent
 
 from assayio.sources.base import FileStamp
-from assayio.sources.folder import events, intake, pulse, reading
+from assayio.sources.folder import events, intake, reading, tree
 from assayio.sources.folder.stamps import StampBook, changed_ns
 from tests.adapters.sources.folder.support import HEADER, append, columns, row
 from tests.support import wait_for
@@ -64,7 +64,7 @@ def test_outages_leave_no_thread_or_descriptor_behind(heard):
 
 def test_a_share_that_hangs_is_reported_and_blocks_no_caller(channel, monkeypatch):
     answers, lstat = threading.Event(), os.lstat
-    monkeypatch.setattr(pulse, "HUNG_SECONDS", 0.1)
+    monkeypatch.setattr(tree, "HUNG_SECONDS", 0.1)
     channel.watch()
 
     def hanging(path, **options):

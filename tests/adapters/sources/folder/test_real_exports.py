@@ -5,12 +5,12 @@ import random
 import numpy as np
 
 from assayio.sources.folder.events import Sign
-from assayio.sources.folder.line import Waiting
 from assayio.sources.folder.reading import Interpreter, Trust
+from assayio.sources.folder.waiting import WaitingFile
 
 
 def readings_of(data, name, trust, usable=None):
-    file = Waiting(name.encode(), len(data), 0, 0, Sign.CLOSED, 0.0, 0.0, 0, initial=False)
+    file = WaitingFile(name.encode(), len(data), 0, 0, Sign.CLOSED, 0.0, 0.0, 0, initial=False)
     return Interpreter(usable).interpret(file, data, trust).readings
 
 

@@ -13,7 +13,7 @@ Place = tuple[int, int]
 
 
 @dataclass(slots=True, eq=False)
-class Waiting:
+class WaitingFile:
     """A file as it was last seen. The float times are monotonic, so that no clock jump moves them."""
 
     path: bytes
@@ -36,32 +36,32 @@ class Waiting:
     ticket: int = -1
 
 
-class Line:
+class FileQueue:
     """A file that isn't due holds up the newer ones as long as it may, and then steps aside until it is."""
 
     def __init__(self) -> None:
-        self._files: dict[bytes, Waiting] = {}
+        self._files: dict[bytes, WaitingFile] = {}
         # Entries whose ticket is no longer their file's are dropped as they come to the top.
-        self._by_age: list[tuple[int, int, Waiting]] = []
-        self._aside: list[tuple[float, int, Waiting]] = []
+        self._by_age: list[tuple[int, int, WaitingFile]] = []
+        self._aside: list[tuple[float, int, WaitingFile]] = []
         self._tickets = itertools.count()
 
     def __len__(self) -> int:
         return len(self._files)
 
-    def __iter__(self) -> Iterator[Waiting]:
+    def __iter__(self) -> Iterator[WaitingFile]:
         return iter(self._files.values())
 
-    def get(self, path: bytes) -> Waiting | None:
+    def get(self, path: bytes) -> WaitingFile | None:
         return self._files.get(path)
 
-    def put(self, file: Waiting) -> None:
+    def put(self, file: WaitingFile) -> None:
         """Add a file, or take note of its new times."""
         self._files[file.path] = file
         file.ticket = next(self._tickets)
         heapq.heappush(self._by_age, (file.modified_ns, file.ticket, file))
 
-    def remove(self, file: Waiting) -> None:
+    def remove(self, file: WaitingFile) -> None:
         file.ticket = -1
         del self._files[file.path]
         if not self._files:
@@ -73,7 +73,7 @@ class Line:
         self._by_age.clear()
         self._aside.clear()
 
-    def head(self, now: float) -> Waiting | None:
+    def head(self, now: float) -> WaitingFile | None:
         """The oldest file that is due or holds up the others."""
         while self._aside and self._aside[0][0] <= now:
             _, ticket, file = heapq.heappop(self._aside)

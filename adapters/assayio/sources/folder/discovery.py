@@ -20,7 +20,7 @@ _AWAITED_MARKERS = 2048
 _CALM = 100
 
 
-class Lookout:
+class Discovery:
     """Its methods raise FolderError when the folder as a whole fails."""
 
     def __init__(
@@ -34,12 +34,12 @@ class Lookout:
         """For a marker that has yet to appear, the file that waits for it."""
         self._initial = False
         self._flooded = False
-        """Events are off until the line is short again: in a flood they cost more than listings do."""
+        """Events are off until the queue is short again: in a flood they cost more than listings do."""
 
     @property
     def awaits_initial(self) -> bool:
-        """Whether files that waited at the start have yet to join the line."""
-        return self._initial and self.rescanner.finds.surveyed and bool(self.rescanner.finds)
+        """Whether files that waited at the start have yet to join the queue."""
+        return self._initial and self.rescanner.listed.surveyed and bool(self.rescanner.listed)
 
     def attach(self, *, initial: bool, proceed: Callable[[], bool], flooded: bool = False) -> None:
         """Listen to the folder, then find all that it holds. ``proceed`` is asked between slices."""
@@ -71,7 +71,7 @@ class Lookout:
 
     def listen(self, proceed: Callable[[], bool]) -> None:
         """Act on the events since the last call."""
-        if self._flooded and not self.rescanner.finds and len(self._intake) < _CALM:
+        if self._flooded and not self.rescanner.listed and len(self._intake) < _CALM:
             self.attach(initial=False, proceed=proceed)
         if (watch := self._watch) is None:
             return

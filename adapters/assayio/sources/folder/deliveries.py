@@ -33,7 +33,7 @@ def pack(readings: Sequence[Reading], stamp: FileStamp | None, initial: bool) ->
     return parcels
 
 
-class Outbox:
+class DeliveryQueue:
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._parcels: deque[Parcel] = deque()
