@@ -160,8 +160,9 @@ class Calibration:
                 figures[:, row, column] = assessment.figures
                 extrapolated[row, column] = assessment.extrapolated
         value, low, high, t2, q, t2_limit, q_limit, leverage = figures
+        widest = tuple(model.widest for model in self.models)
         return Predictions(
-            self.properties, value, low, high, t2, q, t2_limit, q_limit, leverage, extrapolated
+            self.properties, value, low, high, t2, q, t2_limit, q_limit, leverage, extrapolated, widest
         )
 
     def _as_spectra(self, spectra: Spectra, x: ArrayLike | None) -> Sequence[Spectrum]:

@@ -18,6 +18,7 @@ class Predictions:
         t2: Hotelling's T2: how unusual the spectrum is within the model's space.
         q: The sum of squared residuals: how much of the spectrum lies outside that space.
         extrapolated: Whether the value is outside the range of the calibration's reference values.
+        widest: For each property, the largest half-width of an interval that is still of use, or None.
     """
 
     properties: tuple[str, ...]
@@ -30,6 +31,7 @@ class Predictions:
     q_limit: Array
     leverage: Array
     extrapolated: NDArray[np.bool_]
+    widest: tuple[float | None, ...] = ()
 
     def __len__(self) -> int:
         return len(self.value)
@@ -41,12 +43,13 @@ class Predictions:
         return self.value[:, self.properties.index(name)]
 
     def flags(self, row: int, column: int) -> tuple[str, ...]:
-        """Those of ``q``, ``t2``, ``extrapolated`` and ``no_diagnostics`` that apply to one value."""
-        at = row, column
+        """Those of ``q``, ``t2``, ``extrapolated``, ``imprecise`` and ``no_diagnostics`` that apply."""
+        at, widest = (row, column), self.widest[column] if self.widest else None
         raised = (
             ("q", self.q[at] > self.q_limit[at]),
             ("t2", self.t2[at] > self.t2_limit[at]),
             ("extrapolated", self.extrapolated[at]),
+            ("imprecise", widest is not None and self.high[at] - self.value[at] > widest),
             ("no_diagnostics", np.isnan(self.q_limit[at])),
         )
         return tuple(flag for flag, applies in raised if applies)

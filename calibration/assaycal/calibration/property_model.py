@@ -69,6 +69,7 @@ class PropertyModel:
         recipe: With the method, preprocessing and ranges that were used, even if ``auto`` chose them.
         settings: What the method chose, such as ``factors``.
         span: A value outside it is extrapolated.
+        widest: The largest half-width of an interval that is still of use. A transfer sets it.
     """
 
     name: str
@@ -84,6 +85,7 @@ class PropertyModel:
     interval: Interval | None = None
     span: tuple[float, float] | None = None
     training: Training | None = None
+    widest: float | None = None
 
     def values(self, preprocessed: Array) -> Array:
         """Shape (n,), from rows that have been through ``pipeline``."""

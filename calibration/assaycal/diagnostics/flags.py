@@ -9,6 +9,7 @@ STATUS_BY_FLAG: dict[str, Status] = {
     "q": "suspect",
     "t2": "suspect",
     "extrapolated": "suspect",
+    "imprecise": "suspect",
     "repeated": "suspect",
     "saturated": "suspect",
     "check_failed": "suspect",

@@ -18,6 +18,7 @@ _SUSPECT = {
     ),
     "t2": ("its spectrum is far from those of the calibration", "Confirm the value with a lab sample."),
     "extrapolated": ("it is outside the calibrated range", "Confirm the value with a lab sample."),
+    "imprecise": ("its interval is too wide to be of use", "Transfer again with more standards."),
     "repeated": (
         "its spectrum is identical to the one before",
         "See whether the instrument or its export has frozen.",

@@ -31,6 +31,7 @@ FLAG_BITS = {
     "repeated": 7,
     "saturated": 8,
     "check_failed": 9,
+    "imprecise": 10,
 }
 OTHER_FLAG_BIT = 15
 
