@@ -9,9 +9,9 @@ import assaycal
 from assaycal.models import MODELS
 from assayd.cli import model_options
 from assayd.cli.console import notify, show_progress
-from assayd.cli.files import FILE, blaming, check_outputs, joined, output_option, report_option
+from assayd.cli.data import Reader, data_options
+from assayd.cli.files import FILE, blaming, joined, output_option, report_option
 from assayd.reports.summary import calibration_text
-from assayio import read_samples
 
 
 def _split(context: click.Context, parameter: click.Parameter, lists: tuple[str, ...]) -> list[str]:
@@ -64,6 +64,9 @@ def _opls_step(context: click.Context, parameter: click.Parameter, count: str | 
 @click.option(
     "--folds", type=click.IntRange(2), default=10, metavar="N", help="Of the cross-validation; 10 by default."
 )
+@click.option(
+    "--group", metavar="COLUMN", help="The column of days or batches, each of which is left out as a whole."
+)
 @click.option("--exclude", multiple=True, metavar="ID,ID", callback=_split, help="Samples to leave out.")
 @click.option("--network", metavar="NODES", help="A network's inputs and hidden nodes, as in 3LS.")
 @click.option("--opls", metavar="N|auto", callback=_opls_step, help="End the preprocessing with O-PLS.")
@@ -76,8 +79,7 @@ def _opls_step(context: click.Context, parameter: click.Parameter, count: str | 
 @click.option(
     "--seed", type=click.IntRange(0), default=0, metavar="N", help="For the networks' first weights."
 )
-@model_options.x_unit_option
-@model_options.y_kind_option
+@data_options()
 @model_options.unit_option
 @report_option
 def command(
@@ -88,21 +90,27 @@ def command(
     preprocess: str,
     opls: str,
     network: str | None,
+    reader: Reader,
+    group: str | None,
+    units: dict[str, str],
     **settings: Any,
 ) -> None:
     """Build a calibration from spectra and reference values.
 
-    DATA is a table (sample, properties, axis values) or a list (file, properties). Rows with the same
-    sample id are replicates. An empty reference cell leaves that sample out for that property.
+    DATA is a folder or many spectrum files, with the lab's sheet in --references; or a table (sample,
+    properties, axis values) or a list (file, properties). Spectra with the same sample id are replicates.
+    An empty reference cell leaves that sample out for that property.
     """
-    check_outputs([output, report], data)
-    samples = read_samples(*data, properties=properties)
+    read = reader.read(data, properties, required=True, group=group)
     with blaming(*data), show_progress() as progress:
         calibration = assaycal.fit(
-            samples,
+            read.samples,
             properties,
             preprocess=",".join(filter(None, [preprocess, opls])),
             options={} if network is None else {"network": network},
+            x_unit=reader.x_unit,
+            y_kind=reader.y_kind,
+            units={**read.units, **units},
             progress=progress,
             **settings,
         )

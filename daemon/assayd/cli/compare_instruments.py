@@ -10,10 +10,10 @@ from assaycal.spectra.grid import Grid
 from assaycal.transfer import variation
 from assayd.cli import model_options
 from assayd.cli.console import notify
+from assayd.cli.data import Reader, column_option
 from assayd.cli.files import FILE, blaming, joined
 from assayd.reports.summary import without_nan
 from assayd.reports.transfer_variation import variation_json, variation_text
-from assayio import read_samples
 
 
 @click.command("compare-instruments")
@@ -29,19 +29,21 @@ from assayio import read_samples
     "--backgrounds", metavar="PATTERN", help="The ids of the repeated backgrounds, such as 'buffer*'."
 )
 @model_options.y_kind_option
+@column_option
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(
     data: tuple[Path, ...],
     span: tuple[float, float] | None,
     backgrounds: str | None,
     y_kind: str | None,
+    column: str | None,
     as_json: bool,
 ) -> None:
     """Show whether instruments vary alike, before a transfer. The others are compared with the first.
 
-    Each DATA is one instrument's table or list, in which spectra with the same sample id are replicates.
+    Each DATA is one instrument's folder, table or list, whose spectra of one sample id are replicates.
     """
-    sets, grids = {path: read_samples(path) for path in data}, dict[Path, Grid]()
+    sets, grids = {path: Reader(column=column).read([path]).samples for path in data}, dict[Path, Grid]()
     unit = next((each.x_unit for samples in sets.values() for each in samples.spectra if each.x_unit), None)
     for path, samples in sets.items():
         with blaming(path):

@@ -6,27 +6,25 @@ import click
 
 import assaycal
 from assaycal import Calibration
-from assaycal.spectra.spectrum import Array, all_with_units
+from assaycal.spectra.spectrum import Array
 from assayd.cli.console import notify
 from assayd.cli.csv_output import write_csv
+from assayd.cli.data import Reader, data_options
 from assayd.cli.files import FILE, blaming
-from assayd.cli.model_options import x_unit_option, y_kind_option
-from assayio import read_samples
 
 
 @click.command("standardize")
 @click.argument("calibration", metavar="CAL", type=FILE)
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=FILE)
-@x_unit_option
-@y_kind_option
-def command(calibration: Path, files: tuple[Path, ...], x_unit: str | None, y_kind: str | None) -> None:
+@data_options(references=False)
+def command(calibration: Path, files: tuple[Path, ...], reader: Reader) -> None:
     """Print spectra as the primary instrument would have measured them, as a table with a row for each.
 
     A second-order run is printed with a row for each scan. Of several runs, each row starts with its sample.
     """
     loaded, rows = assaycal.load(calibration), list[tuple[str, Array]]()
     for path in files:
-        data = all_with_units(read_samples(path, properties=()), x_unit, y_kind)
+        data = reader.read([path]).samples
         with blaming(path):
             rows += zip(data.samples, loaded.standardize(data), strict=True)
     notify(_notices(loaded))

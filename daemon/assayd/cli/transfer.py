@@ -1,6 +1,7 @@
 """``assayd transfer``."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,11 @@ import click
 
 import assaycal
 from assaycal.errors import TransferError
-from assaycal.spectra.spectrum import all_with_units
 from assaycal.transfer import METHODS
 from assayd.cli.console import notify, show_progress
+from assayd.cli.data import Reader, TakesManyFiles, data_options
 from assayd.cli.files import FILE, blaming, check_outputs, joined, output_option, report_option
-from assayd.cli.model_options import x_unit_option, y_kind_option
 from assayd.reports.transfer_summary import transfer_text
-from assayio.datasets import read_samples_for
 
 _DECLARE_AGAIN = "give the new instrument's again to predict, and in the channel's instrument table"
 
@@ -27,7 +26,7 @@ def _band(context: click.Context, parameter: click.Parameter, text: str | None) 
     return int(match[1]), int(match[2])
 
 
-@click.command("transfer")
+@click.command("transfer", cls=TakesManyFiles)
 @click.argument("calibration", metavar="CAL", type=FILE)
 @click.option(
     "--secondary",
@@ -35,7 +34,7 @@ def _band(context: click.Context, parameter: click.Parameter, text: str | None) 
     metavar="DATA",
     required=True,
     multiple=True,
-    help="The standards on the new instrument. May be repeated.",
+    help="The standards on the new instrument: a folder, files, a table or a list.",
 )
 @click.option(
     "--primary",
@@ -48,8 +47,7 @@ def _band(context: click.Context, parameter: click.Parameter, text: str | None) 
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
 @click.option("--force", is_flag=True, help="Write it even if it does harm, or standards look swapped.")
 @report_option
-@x_unit_option
-@y_kind_option
+@data_options()
 @click.option(
     "--preprocess",
     default="",
@@ -69,19 +67,19 @@ def command(
     output: Path,
     force: bool,
     report: Path | None,
-    x_unit: str | None,
-    y_kind: str | None,
+    reader: Reader,
     **settings: Any,
 ) -> None:
     """Carry a calibration to another instrument or lamp, and say what error to expect there.
 
-    Standards pair by sample id. Settings that are not given are chosen by leaving standards out.
-    --x-unit and --y-kind speak of the secondary's files.
+    Standards pair by sample id or file name. Settings that are not given are chosen by leaving
+    standards out. --x-unit and --y-kind speak of the secondary's files.
     """
-    check_outputs([output, report], [calibration, *secondary, *primary])
+    check_outputs([output, report], [calibration])
     loaded = assaycal.load(calibration)
-    new = all_with_units(read_samples_for(loaded.properties, *secondary), x_unit, y_kind)
-    old = read_samples_for(loaded.properties, *primary) if primary else None
+    old = replace(reader, x_unit=None, y_kind=None).read_for(loaded, primary).samples if primary else None
+    counterparts = old or loaded.primary.calibration_set
+    new = reader.read_for(loaded, secondary, known=counterparts.samples if counterparts else ()).samples
     with blaming(*secondary, *primary), show_progress() as progress:
         # Forced here, so that the figures and the report of a refused transfer can be seen too.
         result = assaycal.fit_transfer(
@@ -91,7 +89,7 @@ def command(
     notify(notice for notice in result.notices if not (refused and notice in result.objections))
     if not refused:
         result.calibration.save(output)
-        if x_unit or y_kind:
+        if reader.x_unit or reader.y_kind:
             notify([f"{output} keeps the primary's units; {_DECLARE_AGAIN}"])
     click.echo(transfer_text(result))
     if report is not None:

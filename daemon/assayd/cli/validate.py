@@ -4,14 +4,13 @@ import json
 from pathlib import Path
 
 import click
+import numpy as np
 
 import assaycal
-from assaycal.spectra.spectrum import all_with_units
 from assayd.cli.console import notify
+from assayd.cli.data import Reader, data_options
 from assayd.cli.files import FILE, blaming, check_outputs, joined, report_option
-from assayd.cli.model_options import x_unit_option, y_kind_option
 from assayd.reports import summary
-from assayio.datasets import read_samples_for
 
 
 @click.command("validate")
@@ -22,21 +21,24 @@ from assayio.datasets import read_samples_for
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @report_option
-@x_unit_option
-@y_kind_option
+@data_options()
 def command(
     calibration: Path,
     data: tuple[Path, ...],
     against: Path | None,
     as_json: bool,
     report: Path | None,
-    x_unit: str | None,
-    y_kind: str | None,
+    reader: Reader,
 ) -> None:
-    """Compare predictions with the reference values in DATA, a table or a list."""
-    check_outputs([report], filter(None, [calibration, against, *data]))
+    """Compare predictions with the reference values.
+
+    DATA is a folder or many spectrum files, with the lab's sheet in --references; or a table or a list.
+    """
+    check_outputs([report], filter(None, [calibration, against]))
     loaded = assaycal.load(calibration)
-    samples = all_with_units(read_samples_for(loaded.properties, *data), x_unit, y_kind)
+    samples = reader.read_for(loaded, data).samples
+    if reader.references:  # A folder holds backgrounds and check standards too.
+        samples = samples.take(np.flatnonzero(np.isfinite(list(samples.references.values())).any(axis=0)))
     with blaming(*data):
         validation = assaycal.validate(loaded, samples)
     properties, comparison = summary.validation_json(validation), None

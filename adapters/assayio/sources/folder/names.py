@@ -6,21 +6,8 @@ import posixpath
 import re
 from collections.abc import Sequence
 
+from assayio.litter import TEMPORARY, is_litter
 from assayio.sources.folder.settings import FolderSettings
-
-_TEMPORARY = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp", ".lock", "~")
-_HIDDEN = (".", "~")
-_HOUSEKEEPING = frozenset(
-    [
-        "thumbs.db",
-        "desktop.ini",
-        "lost+found",
-        "$recycle.bin",
-        "system volume information",
-        "#recycle",
-        "@eadir",
-    ]
-)
 
 
 def printable(path: bytes) -> str:
@@ -52,7 +39,7 @@ class Names:
         self._recursive = settings.recursive
         self._marker = os.fsencode(settings.marker or "")
         asked_for = [pattern.lower() for pattern in settings.pattern]
-        self._temporary = tuple(end for end in _TEMPORARY if not any(p.endswith(end) for p in asked_for))
+        self._temporary = tuple(end for end in TEMPORARY if not any(p.endswith(end) for p in asked_for))
 
     def wants_file(self, path: bytes) -> bool:
         """Whether to read this file, given that its folder is wanted."""
@@ -81,9 +68,4 @@ class Names:
         return path + self._marker, posixpath.splitext(path)[0] + self._marker
 
     def _left_out(self, path: str, name: str) -> bool:
-        return (
-            name.startswith(_HIDDEN)
-            or name.endswith(self._temporary)
-            or name in _HOUSEKEEPING
-            or self._excluded.match(path, name)
-        )
+        return is_litter(name, self._temporary) or self._excluded.match(path, name)
