@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from assaycal.calibration.predictions import Predictions
     from assaycal.errors import AssayError, CalibrationError, SpectrumError, TransferError
     from assaycal.fitting.fit import fit, refit
-    from assaycal.fitting.importing import from_sklearn, from_vector
+    from assaycal.fitting.importing.estimators import from_sklearn
+    from assaycal.fitting.importing.vector import from_vector
     from assaycal.fitting.validation import Validation, validate
     from assaycal.spectra.spectrum import SampleSet, Spectrum
     from assaycal.transfer.fitting import fit_transfer
@@ -54,8 +55,8 @@ _PUBLIC: LazyTable[object] = LazyTable(
         "fit": "fitting.fit:fit",
         "fit_transfer": "transfer.fitting:fit_transfer",
         "select_standards": "transfer.selection:select_standards",
-        "from_sklearn": "fitting.importing:from_sklearn",
-        "from_vector": "fitting.importing:from_vector",
+        "from_sklearn": "fitting.importing.estimators:from_sklearn",
+        "from_vector": "fitting.importing.vector:from_vector",
         "validate": "fitting.validation:validate",
         "Validation": "fitting.validation:Validation",
         "load": "calibration.archive:load",

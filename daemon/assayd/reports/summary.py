@@ -7,6 +7,7 @@ from typing import Any
 
 from assaycal.calibration.calibration import Calibration
 from assaycal.calibration.property_model import PropertyModel
+from assaycal.fitting.importing.proof import proof_of
 from assaycal.fitting.outliers import find_outliers
 from assaycal.fitting.validation import Validation, error_statistics, percent_of
 from assaycal.spectra.grid import Grid, Ranges
@@ -67,7 +68,7 @@ def _model_json(model: PropertyModel) -> dict[str, Any]:
         "ranges": _ranges(model.pipeline.output_grid),
         "factors": model.settings.get("factors"),
         "seed": model.recipe.seed,
-        "settings": dict(model.settings),
+        "settings": _settings(model),
         **_figures(model),
         "outlier_factors": model.limits and model.limits.subspace.factors,
         "t2_limit": model.limits and model.limits.t2,
@@ -76,6 +77,11 @@ def _model_json(model: PropertyModel) -> dict[str, Any]:
         "outliers": find_outliers(model),
         "trials": [asdict(trial) for trial in model.trials],
     }
+
+
+def _settings(model: PropertyModel) -> dict[str, Any]:
+    """A model that an earlier release imported says nothing of a proof itself."""
+    return {**model.settings, **({"proof": proof} if (proof := proof_of(model)) else {})}
 
 
 def _figures(model: PropertyModel) -> dict[str, Any]:
@@ -109,7 +115,7 @@ def settings_table(calibration: Calibration) -> Table:
                 model.recipe.method,
                 model.recipe.preprocess or "none",
                 _ranges_text(model.pipeline.output_grid),
-                listed(model.settings) or None,
+                listed(_settings(model)) or None,
             )
             for model in calibration.models
         ],
@@ -187,7 +193,8 @@ def comparison_table(validation: Validation, other: Validation) -> Table:
 
 
 def titled(model: PropertyModel) -> str:
-    return f"{model.name} ({model.unit})" if model.unit else model.name
+    named_with_unit = model.name.rstrip(")]").endswith((f"({model.unit}", f"[{model.unit}", f" {model.unit}"))
+    return f"{model.name} ({model.unit})" if model.unit and not named_with_unit else model.name
 
 
 def describe_grid(grid: Grid) -> str:

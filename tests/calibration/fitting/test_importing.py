@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from chemotools.derivative import SavitzkyGolay
+from chemotools.scatter import MultiplicativeScatterCorrection, StandardNormalVariate
 from scipy import signal, stats
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.cross_decomposition import PLSRegression
@@ -8,11 +10,18 @@ from sklearn.linear_model import Lasso, LinearRegression, Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MinMaxScaler, Normalizer, PolynomialFeatures, StandardScaler
+from sklearn.preprocessing import (
+    FunctionTransformer,
+    MinMaxScaler,
+    Normalizer,
+    PolynomialFeatures,
+    StandardScaler,
+)
 from sklearn.svm import SVR
 
 import assaycal
 from assaycal import CalibrationError, SampleSet
+from assaycal.fitting.importing.proof import proof_of
 from tests.calibration.blends import X, blends, rows_of
 
 DATA, NEW = blends(), blends(15, seed=1)
@@ -128,3 +137,76 @@ def test_a_derivative_of_doubtful_sign_is_named_or_refused():
     assert any("reverse the vector's rows" in notice for notice in falling(None).notices)
     with pytest.raises(CalibrationError, match="sign is in doubt"):
         falling(SampleSet(DATA.spectra))
+
+
+def sample_snv():
+    return FunctionTransformer(lambda rows: stats.zscore(rows, axis=1, ddof=1))
+
+
+def derivative(mode):
+    return FunctionTransformer(lambda rows: signal.savgol_filter(rows, 9, 2, 1, delta=5.0, mode=mode))
+
+
+@pytest.mark.parametrize(
+    ("steps", "preprocess", "data"),
+    [
+        ([StandardNormalVariate()], "snv", None),
+        ([sample_snv()], "snv", None),
+        ([sample_snv(), derivative("interp")], "snv,savgol:9:2:1", DATA),
+        ([StandardNormalVariate(), SavitzkyGolay(9, 2, 1), StandardScaler()], "snv,savgol:9:2:1", None),
+        ([derivative("interp")], "savgol:9:2:1", None),
+        ([MultiplicativeScatterCorrection()], "msc", DATA),
+    ],
+)
+def test_a_whole_pipeline_is_its_own_proof(steps, preprocess, data):
+    pipeline = make_pipeline(*steps, PLSRegression(4)).fit(ROWS, FAT)
+    calibration = assaycal.from_sklearn(pipeline, X, ["fat"], preprocess=preprocess, data=data)
+    np.testing.assert_allclose(calibration.predict(NEW)["fat"], pipeline.predict(rows_of(NEW)), atol=1e-7)
+    assert "reproduces its estimator" in proof_of(calibration.models[0])
+
+
+@pytest.mark.parametrize("data", [None, DATA, SampleSet(DATA.spectra)], ids=["bare", "data", "spectra"])
+@pytest.mark.parametrize(
+    ("step", "preprocess"), [(sample_snv(), "snv"), (SavitzkyGolay(9, 2, 1), "savgol:9:2:1")]
+)
+def test_steps_done_beforehand_in_another_way_are_refused(step, preprocess, data):
+    pipeline = make_pipeline(step, StandardScaler(), PLSRegression(4)).fit(ROWS, FAT)
+    with pytest.raises(CalibrationError, match="nothing shows"):
+        assaycal.from_sklearn(pipeline[1:], X, ["fat"], preprocess=preprocess, data=data)
+
+
+def test_steps_done_beforehand_are_proven_by_the_spectra_or_by_predictions():
+    pipeline = make_pipeline(StandardNormalVariate(), PLSRegression(4)).fit(ROWS, FAT)
+    expect = SampleSet(NEW.spectra, {"fat": pipeline.predict(rows_of(NEW))})
+    for evidence in ({"data": SampleSet(DATA.spectra)}, {"expect": expect}):
+        calibration = assaycal.from_sklearn(pipeline[-1], X, ["fat"], preprocess="snv", **evidence)
+        np.testing.assert_allclose(calibration.predict(NEW)["fat"], expect.references["fat"])
+
+
+def test_a_pipeline_whose_first_steps_differ_is_refused():
+    pipeline = make_pipeline(derivative("mirror"), sample_snv(), PLSRegression(4)).fit(ROWS, FAT)
+    with pytest.raises(CalibrationError, match="other values"):
+        assaycal.from_sklearn(pipeline, X, ["fat"], preprocess="savgol:9:2:1,snv", data=DATA)
+
+
+THEIRS = rows_of(NEW) @ VECTOR.coefficients + VECTOR.intercept
+
+
+def test_rounding_does_not_spoil_the_proof():
+    expect = SampleSet.from_arrays(X, rows_of(NEW).round(4), {"fat": THEIRS.round(2)})
+    assert "reproduces 15 predictions" in proof_of(imported(expect=expect).models[0])
+    assert proof_of(imported().models[0]) == "unproven"
+
+
+@pytest.mark.parametrize(
+    ("theirs", "cause"),
+    [
+        (THEIRS + 0.05, "off by -0.05, so check the intercept"),
+        (1.01 * THEIRS, "vary 1.01 times as much"),
+        (THEIRS + 0.1 * (np.arange(15) == 3), "1 of 15 predictions"),
+        (np.where(np.arange(15), np.nan, THEIRS), "too few"),
+    ],
+)
+def test_an_import_that_predicts_otherwise_is_refused(theirs, cause):
+    with pytest.raises(CalibrationError, match=cause):
+        imported(expect=SampleSet(NEW.spectra, {"fat": theirs}))

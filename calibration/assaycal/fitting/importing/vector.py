@@ -1,10 +1,8 @@
-"""Calibrations from models that were fitted elsewhere."""
+"""A calibration from another program's regression vector."""
 
 import math
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +12,7 @@ from assaycal.calibration.calibration_set import CalibrationSet
 from assaycal.calibration.property_model import PropertyModel
 from assaycal.diagnostics.limits import Interval
 from assaycal.errors import CalibrationError
+from assaycal.fitting.importing.proof import IMPORTED, reproducing, unproven
 from assaycal.fitting.outliers import review
 from assaycal.fitting.training import check_problem, diagnose, span_of
 from assaycal.models import MODELS
@@ -24,23 +23,12 @@ from assaycal.preprocessing import STEPS
 from assaycal.preprocessing.base import StepInput
 from assaycal.preprocessing.pipeline import Pipeline, learns, parse
 from assaycal.spectra.grid import Grid
-from assaycal.spectra.spectrum import Array, SampleSet, Spectrum
+from assaycal.spectra.spectrum import SampleSet, Spectrum
 from assaycal.spectra.subspace import principal_components
 from assaycal.spectra.units import check_unit_names, check_units, convert_x
 
-IMPORTED = "imported"
-"""The method in an imported model's recipe."""
-
 _EXPLAINED_VARIANCE = 0.999
 _SUSPICIOUS_ERROR = 3.0  # times the RMSECV of PLS on the same spectra
-_PROBE = 2.0**20  # large, so that the intercept's rounding is lost in the response
-_PROBES_AT_ONCE = 256
-
-
-class Regressor(Protocol):
-    """A fitted scikit-learn estimator or pipeline."""
-
-    def predict(self, rows: Any, /) -> Any: ...
 
 
 def from_vector(
@@ -55,6 +43,7 @@ def from_vector(
     x_unit: str | None = None,
     y_kind: str | None = None,
     unit: str = "",
+    expect: SampleSet | None = None,
 ) -> Calibration:
     """A calibration whose value of ``name`` is ``preprocessed spectrum @ coefficients + intercept``.
 
@@ -62,80 +51,25 @@ def from_vector(
         data: The calibration spectra, which give it outlier limits, and with reference values an interval.
         factors: The size of the space in which outliers are judged; by default chosen from ``data``.
         y_kind: What the vector applies to. Spectra of another declared kind are converted to it.
+        expect: Spectra with the other program's predictions as their values of ``name``. The import is
+            refused unless it reproduces them, and is marked as unproven without them.
     """
     vector = Linear(np.array(coefficients, dtype=np.float64), float(intercept))
     recipe = Recipe(IMPORTED, preprocess, factors=factors)
-    return _build(_grid(x, x_unit, y_kind), {name: vector}, recipe, data, {name: unit})
+    calibration = build(grid_of(x, x_unit, y_kind), {name: vector}, recipe, data, {name: unit})
+    if expect is not None:
+        return reproducing(calibration, expect)
+    doubts = _on_direction(calibration.grid, recipe, data)
+    return unproven(replace(calibration, notices=(*calibration.notices, *doubts)))
 
 
-def from_sklearn(
-    estimator: Regressor,
-    x: ArrayLike,
-    properties: Sequence[str],
-    *,
-    preprocess: str = "",
-    data: SampleSet | None = None,
-    factors: int | None = None,
-    x_unit: str | None = None,
-    y_kind: str | None = None,
-    units: Mapping[str, str] | None = None,
-) -> Calibration:
-    """A calibration that predicts what a fitted linear estimator does, scalers in its pipeline included.
-
-    The vector is read off the estimator's predictions, and one that proves not to be linear is refused.
-    ``preprocess`` names what was done to the spectra before the estimator saw them; see ``from_vector``.
-    """
-    grid, names = _grid(x, x_unit, y_kind), [properties] if isinstance(properties, str) else list(properties)
-    coefficients, intercepts = _probe(estimator, grid.size)
-    if len(set(names)) != len(names) or len(names) != len(intercepts):
-        raise CalibrationError(
-            f"the estimator predicts {len(intercepts)} properties; give that many different names"
-        )
-    vectors = {
-        name: Linear(vector.copy(), float(intercept))
-        for name, vector, intercept in zip(names, coefficients.T, intercepts, strict=True)
-    }
-    return _build(grid, vectors, Recipe(IMPORTED, preprocess, factors=factors), data, units or {})
-
-
-def _grid(x: ArrayLike, x_unit: str | None, y_kind: str | None) -> Grid:
+def grid_of(x: ArrayLike, x_unit: str | None, y_kind: str | None) -> Grid:
     check_units(x_unit, y_kind)
     axis = np.array(x, dtype=np.float64)
     return Grid(Grid.common_to([Spectrum(axis, np.zeros(axis.shape))]).x, x_unit, y_kind)
 
 
-def _probe(estimator: Regressor, size: int) -> tuple[Array, Array]:
-    """Coefficients, (size, properties), and intercepts, (properties,)."""
-
-    def respond(rows: Array) -> Array:
-        try:
-            with warnings.catch_warnings(action="ignore"):  # of missing column names, for one
-                return np.asarray(estimator.predict(rows.copy()), dtype=np.float64).reshape(len(rows), -1)
-        except (ValueError, TypeError, AttributeError) as error:
-            raise CalibrationError(
-                f"the estimator can't predict spectra of {size} channels ({error}); "
-                "give a fitted linear regressor, and the axis that it was fitted on"
-            ) from error
-
-    intercepts = respond(np.zeros((1, size)))[0]
-    responses = [
-        respond(_PROBE * np.eye(min(_PROBES_AT_ONCE, size - first), size, first))
-        for first in range(0, size, _PROBES_AT_ONCE)
-    ]
-    coefficients = (np.vstack(responses) - intercepts) / _PROBE
-    scales = np.repeat(10.0 ** np.arange(-4, 5), 4)[:, None]
-    trials = scales * np.random.default_rng(0).normal(size=(len(scales), size))
-    mismatch = np.abs(respond(trials) - trials @ coefficients - intercepts)
-    tolerance = 1e-9 * (np.abs(trials) @ np.abs(coefficients) + np.abs(intercepts))
-    if not np.all(mismatch <= tolerance) or not coefficients.any(axis=0).all():
-        raise CalibrationError(
-            "the estimator is not linear in the spectrum, so it has no regression vector; "
-            "take steps such as SNV out of its pipeline and name them in preprocess"
-        )
-    return coefficients, intercepts
-
-
-def _build(
+def build(
     grid: Grid,
     vectors: Mapping[str, Linear],
     recipe: Recipe,
@@ -148,9 +82,14 @@ def _build(
                 f"{name}: coefficients of shape {vector.coefficients.shape} don't fit an axis of "
                 f"{grid.size} points; give one for each"
             )
-        if not np.isfinite([*vector.coefficients, vector.intercept]).all() or not vector.coefficients.any():
+        if len(blank := grid.x[~np.isfinite(vector.coefficients)]):
             raise CalibrationError(
-                f"{name}: the vector or its intercept has a missing value, or is all zeros; export it again"
+                f"{name}: the vector has a missing value at {blank[0]:g}; fill it in, with 0 if the model "
+                "doesn't use that point"
+            )
+        if not math.isfinite(vector.intercept) or not vector.coefficients.any():
+            raise CalibrationError(
+                f"{name}: the intercept is a missing value, or the vector is all zeros; export it again"
             )
     check_unit_names(units, list(vectors))
     kept = None
@@ -167,7 +106,6 @@ def _build(
         kept = CalibrationSet(grid, data.samples, grid.align_all(data.spectra), references)
         results = [_diagnosed(kept, name, vector, recipe) for name, vector in vectors.items()]
         models, notices = [model for model, _ in results], [line for _, said in results for line in said]
-    notices += _on_direction(grid, recipe, data)
     named = tuple(replace(model, unit=units.get(model.name, "")) for model in models)
     return Calibration(grid, named, tuple(notices), calibration_set=kept)
 
