@@ -26,6 +26,7 @@ class CalibrationSet:
         references: For each property, shape (n,), with NaN where the value is unknown.
         weights: Shape (n,); None for equal weights. A row of weight 0 is not used.
         anchored: Shape (n,): the made-up rows, which are fitted but never scored; None if there are none.
+        groups: The day, batch or year of each row, empty where it has none; None if no row has one.
     """
 
     grid: Grid
@@ -34,6 +35,7 @@ class CalibrationSet:
     references: Mapping[str, Array]
     weights: Array | None = None
     anchored: NDArray[np.bool_] | None = None
+    groups: tuple[str, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -41,7 +43,7 @@ class CalibrationSet:
     def measured(self) -> SampleSet:
         """The rows that are real spectra."""
         spectra = tuple(map(self.grid.spectrum, self.rows, self.samples))
-        return SampleSet(spectra, self.references).take(np.flatnonzero(~self._anchored))
+        return SampleSet(spectra, self.references, groups=self.groups).take(np.flatnonzero(~self._anchored))
 
     def envelope(self) -> tuple[Array, Array]:
         """The least and the most of the real spectra at each channel; of runs, of their mean scans."""
@@ -55,11 +57,13 @@ class CalibrationSet:
         references: Mapping[str, Array],
         weight: float | Array = 1.0,
         anchored: bool = False,
+        groups: tuple[str, ...] | None = None,
     ) -> CalibrationSet:
         """This set and more rows on the same grid. A property that they lack is unknown for them."""
         unknown = np.full(len(rows), np.nan)
         weights = np.concatenate([self._weights, np.broadcast_to(weight, len(rows))])
         made_up = np.concatenate([self._anchored, np.full(len(rows), anchored)])
+        labels = (self.groups or ("",) * len(self)) + (groups or ("",) * len(rows))
         return CalibrationSet(
             self.grid,
             self.samples + samples,
@@ -67,6 +71,7 @@ class CalibrationSet:
             {name: np.concatenate([y, references.get(name, unknown)]) for name, y in self.references.items()},
             None if np.all(weights == 1) else weights,
             made_up if made_up.any() else None,
+            groups=labels if any(labels) else None,
         )
 
     def problem(
@@ -85,6 +90,7 @@ class CalibrationSet:
             None if self.anchored is None else self.anchored[used],
             scale,
             progress,
+            None if self.groups is None else tuple(self.groups[row] for row in used),
         )
 
     @property

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from assaycal.diagnostics.limits import Interval, OutlierLimits
+from assaycal.models.average import Average
 from assaycal.models.base import Model
 from assaycal.models.recipe import Recipe, Setting
 from assaycal.preprocessing.pipeline import Pipeline
@@ -104,7 +105,14 @@ class PropertyModel:
         The figures are put together from plain floats: on one spectrum each NumPy call costs more than this.
         """
         rows, limits, interval = self.pipeline.apply(standardized), self.limits, self.interval
-        values = self.values(rows).tolist()
+        if isinstance(self.model, Average):
+            means, variances = self.model.predict_with_variance(rows)
+            values, disagreements = (
+                (self.slope * means + self.offset).tolist(),
+                (self.slope**2 * variances).tolist(),
+            )
+        else:
+            values, disagreements = self.values(rows).tolist(), [0.0] * len(rows)
         least, most = self.span or (-math.inf, math.inf)
         t2s = qs = [math.nan] * len(rows)
         t2_limit = q_limit = leverage = math.nan
@@ -112,10 +120,12 @@ class PropertyModel:
             t2s, qs = (distances.tolist() for distances in limits.subspace.distances(rows))
             t2_limit, q_limit = limits.t2, limits.q
         assessments = []
-        for value, t2, q in zip(values, t2s, qs, strict=True):
+        for value, t2, q, disagreement in zip(values, t2s, qs, disagreements, strict=True):
+            remoteness = 0.0, 0.0, 0.0
             if limits is not None:
                 leverage = limits.subspace.leverage(t2)
-            half = math.nan if interval is None else interval.half_width(leverage if limits else 0.0)
+                remoteness = leverage, t2 / t2_limit, q / q_limit
+            half = math.nan if interval is None else interval.half_width(*remoteness, disagreement)
             finite = math.isfinite(value + t2 + q if limits else value)
             figures = value, value - half, value + half, t2, q, t2_limit, q_limit, leverage
             assessments.append(Assessment(figures, finite, value < least or value > most))

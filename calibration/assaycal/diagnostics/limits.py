@@ -1,7 +1,7 @@
 """Outlier limits and prediction intervals, estimated from spectra that the model had not seen."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _LEAST_RESIDUAL = 1e-7
 @stored("limits")
 @dataclass(frozen=True, eq=False)
 class OutlierLimits:
-    """The T2 and Q, measured in ``subspace``, that 99% of good spectra stay below."""
+    """The T2 and Q, measured in ``subspace``, that 99% of good spectra stay below: both at once."""
 
     subspace: Subspace
     t2: float
@@ -34,7 +34,7 @@ class OutlierLimits:
 
         count, factors = subspace.count, subspace.factors
         spare = max(count - factors, 1.0)
-        hotelling = factors * (count**2 - 1) / (count * spare) * fdtri(factors, spare, probability)
+        hotelling = factors * (count**2 - 1) / (count * spare) * fdtri(factors, spare, _of_each(probability))
         size = float(subspace.mean @ subspace.mean + np.sum(subspace.loadings**2))
         return cls(
             subspace,
@@ -55,38 +55,54 @@ class OutlierLimits:
         return OutlierLimits(self.subspace, self.t2 * asked.t2 / usual.t2, self.q * asked.q / usual.q)
 
 
-def upper_limit(squares: Array, probability: float = LIMIT_PROBABILITY) -> float:
-    """The limit for a new sum of squares, from a sample of them.
+def _of_each(probability: float) -> float:
+    """T2 and Q share the false alarms between them."""
+    return (1 + probability) / 2
 
-    Box's scaled chi-square, fitted by its moments, with F in place of chi-square because the scale is
-    itself estimated. Gross outliers are left out first: one would widen the limit until it caught nothing.
+
+def upper_limit(squares: Array, probability: float = LIMIT_PROBABILITY) -> float:
+    """The limit for T2 or for Q, from a sample of them. ``probability`` is that of passing both.
+
+    Real spectra have a longer tail than the chi-square of theory, since their residuals scale with the
+    sample. So the logarithms above the median are taken as half of a normal distribution, with Student's t
+    because its width is estimated. Gross outliers are left out first: one would widen the limit until it
+    caught nothing.
     """
-    from scipy.special import fdtri
+    from scipy.special import stdtrit
 
     logs = np.log(squares[squares > 0])
     if not len(logs):
         return 0.0
     centre = np.median(logs)
-    spread = 1.4826 * np.median(np.abs(logs - centre))
-    usual = np.exp(logs[logs <= centre + max(4 * spread, np.log(25))] - centre)
-    mean, variance = usual.mean(), usual.var(ddof=1) if len(usual) > 1 else np.inf
-    freedom = np.clip(2 * mean**2 / max(variance, 1e-12), 1.0, 1e4)
-    return float(np.exp(centre) * mean * fdtri(freedom, freedom * len(usual), probability))
+    gross = max(4 * 1.4826 * np.median(np.abs(logs - centre)), np.log(25))
+    logs = logs[logs <= centre + gross]
+    centre = np.median(logs)
+    if not len(above := logs[logs > centre] - centre):
+        return float(np.exp(centre))
+    spread = np.sqrt(np.mean(above**2) * (1 + 1 / len(above)))
+    return float(np.exp(centre + spread * stdtrit(len(logs), _of_each(probability))))
 
 
 @stored("interval")
 @dataclass(frozen=True)
 class Interval:
-    """The 95% prediction interval: ``value +- t * sqrt(error^2 * (1 + leverage) + added^2)``.
+    """The 95% prediction interval: ``value +- t * sqrt(variance)``.
+
+    ``variance = error^2 * max(1 + leverage, strangeness) + added^2 + disagreement``. Errors grow as a
+    spectrum moves away from the calibration, long before it is flagged. So the strangeness is the mean of T2
+    and Q, each over its mean among left-out spectra. The disagreement is the variance among the members of
+    an average.
 
     Attributes:
         error: The standard error of a prediction without leverage.
         added: The standard error that a transfer adds.
+        at_limits: T2's and Q's limit over their means. Without it the strangeness does not count.
     """
 
     error: float
     t: float
     added: float = 0.0
+    at_limits: tuple[float, float] | None = None
 
     @classmethod
     def estimate(cls, error: float, freedom: float, added: float = 0.0) -> "Interval":
@@ -94,5 +110,19 @@ class Interval:
 
         return cls(float(error), float(stdtrit(freedom, (1 + INTERVAL_PROBABILITY) / 2)), float(added))
 
-    def half_width(self, leverage: float) -> float:
-        return self.t * math.sqrt(self.error**2 * (1 + leverage) + self.added**2)
+    def growing_with(self, t2: Array, q: Array) -> "Interval":
+        """This interval, wider for spectra that lie further out than the left-out ones with these figures."""
+
+        def at_limit(squares: Array) -> float:
+            limit = upper_limit(squares)
+            return limit / float(np.minimum(squares, limit).mean()) if limit else 1.0
+
+        return replace(self, at_limits=(at_limit(t2), at_limit(q)))
+
+    def half_width(
+        self, leverage: float, t2: float = 0.0, q: float = 0.0, disagreement: float = 0.0
+    ) -> float:
+        """``t2`` and ``q`` are shares of their limits, so that they follow limits that a transfer moved."""
+        t2_means, q_means = self.at_limits or (0.0, 0.0)
+        growth = max(1 + leverage, (t2 * t2_means + q * q_means) / 2)
+        return self.t * math.sqrt(self.error**2 * growth + self.added**2 + disagreement)

@@ -1,6 +1,6 @@
 """Building a calibration from spectra and reference values, and building it again with more."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,6 +33,7 @@ def fit(
     factors: int | None = None,
     max_factors: int = 20,
     folds: int = 10,
+    groups: Iterable[object] | None = None,
     exclude: Collection[str] = (),
     seed: int = 0,
     search: Collection[str] = (),
@@ -51,6 +52,8 @@ def fit(
         preprocess: Steps such as ``snv,savgol:15:2:1``.
         ranges: The parts of the axis to use, as (low, high); by default all that the spectra share.
         factors: By default chosen by cross-validation and the PRESS F-test, up to ``max_factors``.
+        groups: The day, batch or year of each spectrum. Cross-validation then leaves out whole groups, so
+            that the settings, limits and interval are those for a new one.
         exclude: Sample ids to leave out.
         search: Settings to search for: ``range``, ``savgol``.
         options: Settings that only some methods have.
@@ -58,6 +61,8 @@ def fit(
         y_kind: What the values are, where the spectra don't declare it.
         units: The unit of each property, for display.
     """
+    if properties is None and isinstance(groups, str):
+        properties = [name for name in data.references if name != groups]
     names = _property_names(data, properties, units or {})
     if any(np.shape(pair) != (2,) for pair in ranges):
         raise CalibrationError(
@@ -67,7 +72,7 @@ def fit(
     recipe = Recipe(method, preprocess, spans, factors, max_factors, folds, seed, dict(options or {}))
     _check_recipe(recipe)
     check_units(x_unit, y_kind)
-    data = _without(data, exclude)
+    data = _without(data if groups is None else _grouped(data, groups), exclude)
     training_set, notices = _aligned_set(data, names, spans, x_unit, y_kind)
     recipes, trials = dict.fromkeys(names, recipe), dict[str, tuple[Trial, ...]]()
     if method == "auto" or search:
@@ -106,7 +111,9 @@ def refit(calibration: Calibration, extra: SampleSet, *, progress: Progress = no
         )
     extra = extra.take(np.flatnonzero(np.any(known, axis=0)))
     rows = calibration.standardize(extra)
-    training_set = calibration.calibration_set.extended(extra.samples, rows, extra.references)
+    training_set = calibration.calibration_set.extended(
+        extra.samples, rows, extra.references, groups=extra.groups
+    )
     models, notices = [], []
     for old in calibration.models:
         problem = training_set.problem(old.name, old.recipe, old.pipeline.scale, progress)
@@ -157,6 +164,21 @@ def _check_recipe(recipe: Recipe) -> None:
             raise CalibrationError(f"{recipe.method} has no option {option!r}; {remedy}")
 
 
+def _grouped(data: SampleSet, groups: Iterable[object]) -> SampleSet:
+    """``groups`` holds a label of any type for each spectrum, or names the column of numbers that does."""
+    if isinstance(groups, str):
+        if groups not in data.references:
+            raise CalibrationError(f"the data have no column {groups!r}; give groups one label a spectrum")
+        groups = data.references[groups]
+    labels = [each.strip() if isinstance(each, str) else each for each in groups]
+    if len(labels) != len(data):
+        raise CalibrationError(f"{len(labels)} groups for {len(data)} spectra; give one label a spectrum")
+    for sample, label in zip(data.samples, labels, strict=True):
+        if str(label) in ("", "None", "nan", "NaT", "<NA>") and not (label and isinstance(label, str)):
+            raise CalibrationError(f"sample {sample} has no group; give it one, or leave the sample out")
+    return replace(data, groups=tuple(map(str, labels)))
+
+
 def _without(data: SampleSet, exclude: Collection[str]) -> SampleSet:
     excluded = set(_names(exclude))
     if unknown := sorted(excluded - set(data.samples)):
@@ -181,7 +203,8 @@ def _aligned_set(
     grid = shared.take(shared.channels_in(ranges))
     notices += _lost_ends(data, grid, ranges)
     references = {name: data.references[name] for name in names}
-    return CalibrationSet(grid, data.samples, grid.align_all(data.spectra), references), notices
+    rows = grid.align_all(data.spectra)
+    return CalibrationSet(grid, data.samples, rows, references, groups=data.groups), notices
 
 
 def _lost_ends(data: SampleSet, grid: Grid, ranges: Ranges) -> list[str]:

@@ -9,12 +9,14 @@ from assaycal.diagnostics.limits import Interval, OutlierLimits
 from assaycal.errors import CalibrationError
 from assaycal.models import MODELS
 from assaycal.models.base import Fitted, Problem
+from assaycal.models.cross_validation import freedom_of
 from assaycal.models.linear import FitSubspace
 from assaycal.models.methods.pcr import pcr_subspace
 from assaycal.spectra.spectrum import Array
 
 _MOST_MARGIN = 0.05  # of the range of the reference values
 _CLIFF = 8.0
+_FEW_GROUPS = 4
 _ABSURD = 1e7  # times the usual spectrum's largest value, as where an export marks an overflow with 1e38
 
 
@@ -24,6 +26,11 @@ def check_problem(problem: Problem, min_samples: int = 3) -> None:
         raise CalibrationError(
             f"{problem.name}: {problem.recipe.method} needs at least {min_samples} different samples with a "
             f"reference value, and there are {problem.sample_count}; add samples"
+        )
+    if problem.groups is not None and (problem.fold_count < 2 or problem.most_factors < 1):
+        raise CalibrationError(
+            f"{problem.name}: leaving out a group leaves too few samples to fit; give at least two groups of "
+            "two samples with a reference value, or calibrate without groups"
         )
     if np.ptp(problem.y) <= 1e-12 * np.abs(problem.y).max():
         raise CalibrationError(
@@ -44,11 +51,28 @@ def train(problem: Problem, unit: str = "") -> tuple[PropertyModel, tuple[str, .
     check_problem(problem, method.min_samples)
     prepared = method.prepare(problem)
     fitted = method.fit(prepared)
-    notices = fitted.notices
+    notices = (*fitted.notices, *_about_groups(problem))
     if prepared is not problem:
         chosen = f"{problem.recipe.method} chose the preprocessing {prepared.recipe.preprocess}"
         notices = (f"{problem.name}: {chosen}; give the preprocessing none to do without", *notices)
     return replace(diagnose(prepared, fitted), unit=unit), notices
+
+
+def _about_groups(problem: Problem) -> list[str]:
+    if problem.groups is None:
+        return []
+    notices = []
+    if (count := len(np.unique(problem.units))) < _FEW_GROUPS:
+        notices.append(
+            f"{problem.name}: {count} groups say little of how the next will differ; add more when you can"
+        )
+    placed = np.unique(np.column_stack([problem.replicates[problem.scored], problem.units]), axis=0)
+    if len(placed) > problem.sample_count:
+        notices.append(
+            f"{problem.name}: the groups hold the same samples, so RMSECV is that of a known sample in a "
+            "new group; validate on new samples"
+        )
+    return notices
 
 
 def diagnose(problem: Problem, fitted: Fitted) -> PropertyModel:
@@ -80,14 +104,19 @@ def diagnose(problem: Problem, fitted: Fitted) -> PropertyModel:
         raise CalibrationError(
             f"{problem.name}: the fit is not finite; look for absurdly large values in the data"
         )
+    settings = {"factors": fitted.factors, **fitted.settings}
+    independent = problem.sample_count - 1.0
+    if problem.groups is not None:
+        settings["groups left out"] = len(np.unique(problem.units))
+        independent = freedom_of(training.left_out - y, problem.units, problem.sample_count)
     return PropertyModel(
         problem.name,
         problem.recipe,
         problem.pipeline,
         fitted.model,
-        settings={"factors": fitted.factors, **fitted.settings},
+        settings=settings,
         limits=OutlierLimits.estimate(subspace, training.t2, training.q),
-        interval=Interval.estimate(training.rmsecv, problem.sample_count - 1),
+        interval=Interval.estimate(training.rmsecv, independent).growing_with(training.t2, training.q),
         span=span_of(y, training.rmsecv),
         training=training,
     )

@@ -34,7 +34,11 @@ class Average:
     members: tuple[Member, ...]
 
     def predict(self, rows: Array) -> Array:
-        values = np.zeros(len(rows))
-        for member in self.members:
-            values += member.weight * member.model.predict(member.pipeline.apply(rows))
-        return values
+        return self.predict_with_variance(rows)[0]
+
+    def predict_with_variance(self, rows: Array) -> tuple[Array, Array]:
+        """The weighted mean and variance of the members' values, each of shape (n,)."""
+        values = np.array([member.model.predict(member.pipeline.apply(rows)) for member in self.members])
+        weights = np.array([member.weight for member in self.members])
+        mean = weights @ values
+        return mean, weights @ (values - mean) ** 2

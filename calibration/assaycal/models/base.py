@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assaycal.errors import CalibrationError
-from assaycal.models.cross_validation import assign_folds, group_replicates
+from assaycal.models.cross_validation import assign_folds, group_replicates, number_groups
 from assaycal.models.recipe import Recipe, Setting
 from assaycal.preprocessing.base import StepInput
 from assaycal.preprocessing.pipeline import Pipeline, learns
@@ -43,7 +43,7 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One property's training data. ``dataclasses.replace`` gives the same data under another recipe.
+    """One property's training data.
 
     Attributes:
         rows: Aligned to ``grid`` but not preprocessed, shape (n, grid.size).
@@ -51,6 +51,7 @@ class Problem:
         weights: Shape (n,), all above 0. A weight of 3 counts as three copies of the row.
         anchored: Rows that are never left out and never scored, such as made-up ones; shape (n,).
         scale: Weights for the preprocessed values, as in ``Pipeline``.
+        groups: The day, batch or year of each row. Cross-validation then leaves out whole groups.
     """
 
     name: str
@@ -63,6 +64,23 @@ class Problem:
     anchored: NDArray[np.bool_] | None = None
     scale: Array | None = None
     progress: Progress = no_progress
+    groups: tuple[str, ...] | None = None
+
+    def under(self, recipe: Recipe) -> Problem:
+        """The same data under another recipe, without a word of progress."""
+        return self._with_folds(replace(self, recipe=recipe, progress=no_progress))
+
+    def seen_as(self, rows: Array) -> Problem:
+        """The same samples with these rows, which are ``x`` after further steps and need no more."""
+        recipe, grid = replace(self.recipe, preprocess="none", ranges=()), self.pipeline.output_grid
+        return self._with_folds(
+            replace(self, grid=grid, rows=rows, recipe=recipe, scale=None, progress=no_progress)
+        )
+
+    def _with_folds(self, other: Problem) -> Problem:
+        """Errors can be compared and averaged only if they come from the same folds."""
+        vars(other).update(replicates=self.replicates, fold_of=self.fold_of)
+        return other
 
     @property
     def pipeline(self) -> Pipeline:
@@ -75,7 +93,7 @@ class Problem:
         return self._preprocessed[1]
 
     @cached_property
-    def groups(self) -> Index:
+    def replicates(self) -> Index:
         """A number for each row, shared by replicates."""
         return group_replicates(self.samples, self.rows)
 
@@ -87,13 +105,23 @@ class Problem:
     @property
     def sample_count(self) -> int:
         """Distinct samples among the scored rows."""
-        return len(np.unique(self.groups[self.scored]))
+        return len(np.unique(self.replicates[self.scored]))
+
+    @cached_property
+    def units(self) -> Index:
+        """A number for each scored row, shared by those that are left out together."""
+        replicates = self.replicates[self.scored]
+        if self.groups is None:
+            return replicates
+        return number_groups([self.groups[row] for row in self.scored], replicates)
 
     @cached_property
     def fold_of(self) -> Index:
         """Each row's fold, from 0; -1 for an anchored row."""
         folds = np.full(len(self.y), -1)
-        folds[self.scored] = assign_folds(self.groups[self.scored], self.y[self.scored], self.recipe.folds)
+        folds[self.scored] = assign_folds(
+            self.units, self.y[self.scored], self.recipe.folds, self.groups is not None
+        )
         return folds
 
     @property
@@ -103,7 +131,7 @@ class Problem:
     @property
     def most_factors(self) -> int:
         """The most latent variables that every fold's training samples can carry."""
-        fewest = min(len(np.unique(self.groups[self.fold_of != fold])) for fold in range(self.fold_count))
+        fewest = min(len(np.unique(self.replicates[self.fold_of != fold])) for fold in range(self.fold_count))
         return min(fewest - 1, int(self.x.shape[1]))
 
     def folds(self) -> Iterator[Fold]:

@@ -1,5 +1,6 @@
-"""Folds that keep replicates together, and the choice of a number of factors."""
+"""Folds that keep replicates and groups together, and the choice of a number of factors."""
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,22 +14,57 @@ _PRESS_PROBABILITY = 0.75
 
 def group_replicates(samples: Sequence[str], rows: Array) -> Index:
     """A number for each row, from 0, shared by rows with the same sample id or the very same spectrum."""
-    groups = np.arange(len(rows))
+    joined = list(range(len(rows)))
+
+    def root(position: int) -> int:
+        while joined[position] != position:
+            joined[position] = joined[joined[position]]
+            position = joined[position]
+        return position
+
     first_with: dict[str | bytes, int] = {}
     for position, (sample, row) in enumerate(zip(samples, rows, strict=True)):
-        for key in (sample, row.tobytes()):
-            first = first_with.setdefault(key, position) if key else position
-            if groups[first] != groups[position]:
-                groups[groups == groups[position]] = groups[first]
-    return np.unique(groups, return_inverse=True)[1]
+        for key in filter(None, (sample, hashlib.sha256(row.tobytes()).digest())):
+            joined[root(position)] = root(first_with.setdefault(key, position))
+    return np.unique(np.array([root(each) for each in range(len(rows))], np.intp), return_inverse=True)[1]
 
 
-def assign_folds(groups: Index, y: Array, folds: int) -> Index:
-    """Each row's fold. Groups are dealt out in order of their values, so that each fold spans the range."""
+def number_groups(labels: Sequence[str], replicates: Index) -> Index:
+    """A number for each row, from 0, shared by rows that are left out together.
+
+    A sample without a label is a group of its own. One that was measured in several groups, such as a daily
+    control, goes whole with the first. But where most rows would move, the same samples were measured under
+    each condition, and the labels stand.
+    """
+    numbers: dict[str | int, int] = {}
+    keys = (label or sample for label, sample in zip(labels, replicates.tolist(), strict=True))
+    given = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.intp)
+    _, first, sample = np.unique(replicates, return_index=True, return_inverse=True)
+    whole = given[first][sample]
+    crossed = np.mean(whole != given) >= 0.5 or not np.ptp(whole)
+    return np.unique(given if crossed else whole, return_inverse=True)[1]
+
+
+def assign_folds(units: Index, y: Array, folds: int, largest_first: bool = False) -> Index:
+    """Each row's fold. Units are dealt out whole in order of their values, so each fold spans the range."""
+    units = np.unique(units, return_inverse=True)[1]
+    sizes = np.bincount(units)
+    rank = np.argsort(np.lexsort((np.bincount(units, y) / sizes, -sizes * largest_first)))
+    return rank[units] % folds
+
+
+def freedom_of(errors: Array, groups: Index, samples: int) -> float:
+    """The degrees of freedom of the errors' mean square, by Satterthwaite's rule.
+
+    The part that whole groups share has been seen only once for each group, however many samples they hold.
+    """
     groups = np.unique(groups, return_inverse=True)[1]
-    means = np.bincount(groups, y) / np.bincount(groups)
-    rank = np.argsort(np.argsort(means, kind="stable"))
-    return rank[groups] % folds
+    sizes = np.bincount(groups)
+    shared = np.mean((np.bincount(groups, errors) / sizes)[groups] ** 2) / (np.mean(errors**2) or 1.0)
+    count = len(groups) ** 2 / np.sum(sizes**2.0)  # fewer than there are, if their sizes differ
+    return float(
+        np.clip(1 / (shared**2 / count + (1 - shared) ** 2 / max(samples - count, 1)), 1, samples - 1)
+    )
 
 
 def choose_by_press(press: Array, samples: int, probability: float = _PRESS_PROBABILITY) -> int:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 from scipy.special import fdtrc, fdtri
 
 from assaycal.errors import CalibrationError
@@ -64,11 +65,11 @@ def find_nonlinear_channels(
     """
     known = np.flatnonzero(np.isfinite(np.column_stack(list(references.values()))).all(axis=1))
     sample = group_replicates([samples[row] for row in known.tolist()], spectra[known])
-    averaging = np.arange(len(np.bincount(sample)))[:, None] == sample
-    averaging = averaging / averaging.sum(axis=1, keepdims=True)
+    sizes = np.bincount(sample)
     needed = len(references) + 3
-    if len(averaging) < needed:
-        raise _too_few(len(averaging), needed)
+    if len(sizes) < needed:
+        raise _too_few(len(sizes), needed)
+    averaging = csr_array((1 / sizes[sample], (sample, np.arange(len(sample)))))
     terms, linear = _terms({name: averaging @ values[known] for name, values in references.items()})
     design = np.column_stack(list(terms.values()))
     count, freedom = len(terms), len(design) - len(terms) - 1

@@ -41,10 +41,30 @@ def test_intervals_and_limits_keep_their_levels_over_many_calibrations():
     assert 0.001 < np.mean(flagged) < 0.03
 
 
-@pytest.mark.parametrize("freedom", [1, 5, 200])
-def test_the_limit_of_chi_square_values_is_their_quantile_despite_a_gross_outlier(freedom):
-    squares = np.r_[3 * np.random.default_rng(0).chisquare(freedom, 5000), 1e9]
-    assert upper_limit(squares) == pytest.approx(3 * stats.chi2.ppf(0.99, freedom), rel=0.06)
+@pytest.mark.parametrize("law", [stats.chi2(5), stats.chi2(200), stats.lognorm(0.3), stats.lognorm(1)])
+def test_the_limit_is_the_quantile_of_short_and_long_tails_despite_a_gross_outlier(law):
+    squares = np.r_[law.rvs(20_000, random_state=0), 1e9]
+    assert 0.001 < law.sf(upper_limit(squares)) < 0.006
+
+
+def test_limits_at_another_level_pass_that_share_of_good_spectra(calibration):
+    model, result = calibration.models[0], calibration.predict(blends(1000, seed=3))
+    assert model.limits_at(0.99) is model.limits
+    loose, tight = model.limits_at(0.999), model.limits_at(0.8)
+    assert tight.t2 < model.limits.t2 < loose.t2
+    assert np.mean(result.q[:, 0] > loose.q) < 0.01
+    assert 0.05 < np.mean((result.q[:, 0] > tight.q) | (result.t2[:, 0] > tight.t2)) < 0.3
+
+
+def test_the_interval_grows_as_a_spectrum_leaves_the_calibration(calibration):
+    result = calibration.predict(0.1 + np.full(5, 0.6) @ pure() + np.outer([0, 1, 2], STRANGER))
+    model, half = calibration.models[0], (result.high - result.value)[:, 0]
+    plain = stats.t.ppf(0.975, 39) * model.training.rmsecv
+    strangeness = (result.t2[:, 0] / model.training.t2.mean() + result.q[:, 0] / model.training.q.mean()) / 2
+    np.testing.assert_allclose(
+        half, plain * np.sqrt(np.maximum(strangeness, 1 + result.leverage[:, 0])), rtol=0.02
+    )
+    assert half[0] < half[1] < half[2]
 
 
 @pytest.mark.parametrize(

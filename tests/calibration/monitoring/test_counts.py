@@ -48,7 +48,8 @@ def test_on_corn_a_pass_is_a_lab_value_inside_the_interval(shared, instrument, d
     calibration, test = assaycal.fit(protocols.corn().train, ["protein"]), protocols.corn(instrument).test
     found, reference = calibration.predict(test), test.references["protein"]
     allowed = [allowed_difference(calibration.model("protein"), each) for each in found.leverage[:, 0]]
-    assert allowed == pytest.approx(found.high[:, 0] - found["protein"])
+    # A strange spectrum has a wider interval, but is allowed no more.
+    assert min((found.high[:, 0] - found["protein"]) / allowed) >= 1 - 1e-9
     assert LabAgreement.of(found["protein"], reference, allowed).disagrees == disagrees
 
 

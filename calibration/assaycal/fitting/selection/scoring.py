@@ -1,6 +1,6 @@
 """Cross-validating a recipe, and putting the outcome into words."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from assaycal.models.recipe import Recipe
 from assaycal.preprocessing.pipeline import parse
 from assaycal.spectra.banded import Index
 from assaycal.spectra.grid import Grid, Ranges
-from assaycal.support.progress import no_progress
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Score:
 
 
 def score(problem: Problem, recipe: Recipe) -> Score:
-    method, trial = MODELS[recipe.method], replace(problem, recipe=recipe, progress=no_progress)
+    method, trial = MODELS[recipe.method], problem.under(recipe)
     try:
         check_problem(trial, method.min_samples)
         trial = method.prepare(trial)

@@ -103,7 +103,7 @@ class Assessor:
         self.problem = problem
         self._inputs: dict[tuple[View, int], Inputs] = {}
         self._whole = _Part(0, problem.x, np.arange(len(problem.y)))
-        units = problem.groups[problem.scored] if units is None else units
+        units = problem.replicates[problem.scored] if units is None else units
         self._observations = len(np.unique(units))
         self._shares = problem.weights.copy()
         self._shares[problem.scored] /= np.bincount(units)[units]
