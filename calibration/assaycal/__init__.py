@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from assaycal.calibration.calibration import Calibration
     from assaycal.calibration.predictions import Predictions
     from assaycal.errors import AssayError, CalibrationError, SpectrumError, TransferError
+    from assaycal.fitting.combining.models import combine
     from assaycal.fitting.fit import fit, refit
     from assaycal.fitting.importing.estimators import from_sklearn
     from assaycal.fitting.importing.vector import from_vector
@@ -29,6 +30,7 @@ __all__ = [
     "TransferError",
     "TransferResult",
     "Validation",
+    "combine",
     "fit",
     "fit_transfer",
     "from_sklearn",
@@ -52,6 +54,7 @@ _PUBLIC: LazyTable[object] = LazyTable(
         "SpectrumError": "errors:SpectrumError",
         "TransferError": "errors:TransferError",
         "TransferResult": "transfer.result:TransferResult",
+        "combine": "fitting.combining.models:combine",
         "fit": "fitting.fit:fit",
         "fit_transfer": "transfer.fitting:fit_transfer",
         "select_standards": "transfer.selection:select_standards",

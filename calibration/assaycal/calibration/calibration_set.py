@@ -27,6 +27,8 @@ class CalibrationSet:
         weights: Shape (n,); None for equal weights. A row of weight 0 is not used.
         anchored: Shape (n,): the made-up rows, which are fitted but never scored; None if there are none.
         groups: The day, batch or year of each row, empty where it has none; None if no row has one.
+        lacking: Shape (n, grid.size): where a row of a combined set was never stored, and holds the others'
+            mean. No model that has a reference value for that row uses those channels.
     """
 
     grid: Grid
@@ -36,14 +38,16 @@ class CalibrationSet:
     weights: Array | None = None
     anchored: NDArray[np.bool_] | None = None
     groups: tuple[str, ...] | None = None
+    lacking: NDArray[np.bool_] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def measured(self) -> SampleSet:
-        """The rows that are real spectra."""
+        """The rows that are real spectra, over the whole grid."""
+        whole = ~self._anchored if self.lacking is None else ~(self._anchored | self.lacking.any(axis=1))
         spectra = tuple(map(self.grid.spectrum, self.rows, self.samples))
-        return SampleSet(spectra, self.references, groups=self.groups).take(np.flatnonzero(~self._anchored))
+        return SampleSet(spectra, self.references, groups=self.groups).take(np.flatnonzero(whole))
 
     def envelope(self) -> tuple[Array, Array]:
         """The least and the most of the real spectra at each channel; of runs, of their mean scans."""
@@ -72,6 +76,7 @@ class CalibrationSet:
             None if np.all(weights == 1) else weights,
             made_up if made_up.any() else None,
             groups=labels if any(labels) else None,
+            lacking=None if self.lacking is None else np.pad(self.lacking, ((0, len(rows)), (0, 0))),
         )
 
     def problem(

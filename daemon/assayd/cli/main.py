@@ -14,7 +14,7 @@ from assayd import __version__
 COMMANDS = {
     "Run the daemon": {
         "demo": ("demo", "Run the daemon against simulated instruments."),
-        "init": ("init", "Write a commented config."),
+        "init": ("init", "Write a config, the deploy files or the tutorial's data."),
         "check": ("check", "Validate a config, its calibrations and its paths."),
         "run": ("run", "Run the daemon."),
         "status": ("status", "Show each channel's state and latest values."),
@@ -29,6 +29,7 @@ COMMANDS = {
         "inspect": ("inspect", "Describe a spectrum file or a calibration."),
         "calibrate": ("calibrate", "Build a calibration from spectra and reference values."),
         "import": ("import_vector", "Make a calibration of another program's regression vector."),
+        "combine": ("combine", "Join calibrations, each property keeping its own model."),
         "standards": ("standards", "Choose the samples to measure on another instrument."),
         "transfer": ("transfer", "Carry a calibration to another instrument or lamp."),
         "standardize": ("standardize", "Print spectra as the primary instrument would measure them."),

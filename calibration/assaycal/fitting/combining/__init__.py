@@ -1,0 +1,1 @@
+"""One calibration made of several: their `models` on one axis, with their calibration `sets` as one."""
