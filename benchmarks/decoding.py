@@ -1,4 +1,4 @@
-"""CPU time to read and decode a two-column file, beside ``numpy.loadtxt`` on the same file."""
+"""CPU time to read and decode a text file, beside ``numpy.loadtxt`` on the same file."""
 
 import tempfile
 import time
@@ -18,6 +18,8 @@ class Dialect(NamedTuple):
     row: str
     delimiter: str | None
     decimal_comma: bool = False
+    trailer: str = ""
+    column: str | None = None
 
 
 DIALECTS = {
@@ -31,6 +33,24 @@ DIALECTS = {
     "OceanView text": Dialect(
         "Data from {n}.txt Node\n>>>>>Begin Spectral Data<<<<<\n", "{x:.2f}\t{y:.5f}\n", "\t"
     ),
+    "A third column of standard deviations": Dialect("nm,A,Std.Dev.\n", "{x:.1f},{y:.6f},0.001234\n", ","),
+    "A third column, `column` chosen": Dialect(
+        "nm,raw,net\n", "{x:.1f},{y:.6f},0.123456\n", ",", column="raw"
+    ),
+    "A third column, decimal commas": Dialect("nm;A;SD\r\n", "{x:.1f};{y:.6f};0.001234\r\n", ";", True),
+    "A third column, aligned": Dialect("nm A SD\n", "{x:10.2f}{y:12.6f}    0.001234\n", None),
+    "A third column of notes": Dialect("nm,A,note\n", "{x:.1f},{y:.6f},ok\n", ","),
+    "A trailer of its own": Dialect("nm,A\n", "{x:.1f},{y:.6f}\n", ",", trailer="\nOperator,QA\nScan {n}\n"),
+    "A trailer, tabs, no header": Dialect("", "{x:.1f}\t{y:.6f}\r\n", "\t", trailer="END\r\n"),
+    "A title, a third column and a trailer": Dialect(
+        "Sample {n}\nnm,A,SD\n", "{x:.1f},{y:.6f},0.001234\n", ",", trailer="End of scan {n}\n"
+    ),
+    "Cary CSV": Dialect(
+        "lot {n},,\nWavelength (nm),Abs,\n",
+        "{x:.1f},{y:.6f},\n",
+        ",",
+        trailer="\nlot {n},\nCollection Time: 1/15/2014 4:59:54 PM\n",
+    ),
 }
 
 
@@ -41,33 +61,37 @@ def write_files(folder: Path, dialect: Dialect) -> list[Path]:
         pairs = zip(axis, generator.uniform(0, 1, POINTS), strict=True)
         rows = "".join(dialect.row.format(x=x, y=y) for x, y in pairs)
         rows = rows.replace(".", ",") if dialect.decimal_comma else rows
-        path.write_bytes((dialect.header.format(n=n) + rows).encode())
+        path.write_bytes((dialect.header.format(n=n) + rows + dialect.trailer.format(n=n)).encode())
     return paths
 
 
-def microseconds(read: Callable[[Path], object], paths: list[Path]) -> float:
-    """A file's share of the quickest round."""
-    rounds = []
-    for _ in range(ROUNDS):
+def microseconds(reads: list[Callable[[Path], object]], paths: list[Path]) -> list[float]:
+    """A file's share of each reader's quickest round. They take turns, so that other load hits them alike."""
+    rounds = np.empty((ROUNDS, len(reads)))
+    for turn, index in np.ndindex(rounds.shape):
         start = time.process_time()
         for path in paths:
-            read(path)
-        rounds.append(time.process_time() - start)
-    return 1e6 * min(rounds) / len(paths)
+            reads[index](path)
+        rounds[turn, index] = time.process_time() - start
+    return (1e6 * rounds.min(axis=0) / len(paths)).tolist()
 
 
-def compare(dialect: Dialect) -> tuple[float, float]:
+def compare(dialect: Dialect) -> list[float]:
     def ours(path: Path) -> np.ndarray:
-        return decode(path.read_bytes(), path.name).entries[0].y
+        return decode(path.read_bytes(), path.name, column=dialect.column).entries[0].y
 
     def loadtxt(path: Path) -> np.ndarray:
         source = path.read_text().replace(",", ".").splitlines() if dialect.decimal_comma else path
-        return np.loadtxt(source, delimiter=dialect.delimiter, skiprows=dialect.header.count("\n"))[:, 1]
+        above, rows = dialect.header.count("\n"), POINTS if dialect.trailer else None
+        numeric = (0, 1) if dialect.row.rstrip().endswith(("ok", ",")) else None
+        return np.loadtxt(
+            source, delimiter=dialect.delimiter, skiprows=above, max_rows=rows, usecols=numeric
+        )[:, 1]
 
     with tempfile.TemporaryDirectory() as folder:
         paths = write_files(Path(folder), dialect)
         np.testing.assert_array_equal(ours(paths[-1]), loadtxt(paths[-1]))
-        return microseconds(ours, paths), microseconds(loadtxt, paths)
+        return microseconds([ours, loadtxt], paths)
 
 
 def main() -> None:

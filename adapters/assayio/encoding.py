@@ -1,6 +1,7 @@
 """Bytes to text, however an editor, a spreadsheet or an instrument saved them."""
 
 import codecs
+import io
 import os
 import re
 
@@ -44,7 +45,7 @@ def decode_leniently(data: bytes, wide: str | None = None) -> str:
     text = codecs.getincrementaldecoder(wide)("replace").decode(data) if wide else _decode_narrow(data)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
     if "\0" in text:
         # Padding ends a field. NULs inside one are a hole, and closing it could join two halves of numbers.
         text = re.sub('(?<![^\n])\0++|(?<!\0)\0++(?=[\\s,;"])', "", text)

@@ -5,7 +5,7 @@
 
 from assayio.formats.base import MAX_FILE_BYTES, BadEntry, Bookmark, Decoded, FormatError, check_limit
 from assayio.formats.dates import parse_moment
-from assayio.formats.decoding import decode, decode_added, read_cells, read_list, reading
+from assayio.formats.decoding import decode, decode_added, former_entries, read_cells, read_list, reading
 from assayio.formats.generic.file_list import FileList
 from assayio.formats.text.cells import Cells, Row
 from assayio.formats.text.labels import clean_name, fold, names_file, names_sample, titles_of
@@ -27,6 +27,7 @@ __all__ = [
     "decode",
     "decode_added",
     "fold",
+    "former_entries",
     "holds_units",
     "looks_numeric",
     "means_no_value",

@@ -10,19 +10,37 @@ import numpy as np
 
 from assaycal.spectra.spectrum import Spectrum
 from assayio.encoding import decode_text
-from assayio.formats.base import MAX_FILE_BYTES, Bookmark, Decoded, FormatError, check_limit, damaged
+from assayio.formats.base import (
+    MAX_FILE_BYTES,
+    BadEntry,
+    Bookmark,
+    Decoded,
+    FormatError,
+    check_limit,
+    damaged,
+)
 from assayio.formats.file import File
-from assayio.formats.generic import columns, file_list, pairs, run, table
+from assayio.formats.generic import columns, file_list, run, short_cut, table
 from assayio.formats.text.cells import Cells, split_text
 from assayio.formats.text.workbook import is_workbook, read_workbook
 from assayio.formats.vendors import (
+    agilent_dx,
     agilent_kd,
     agilent_uv,
+    asd,
     avantes,
     cary,
+    chromeleon,
+    empower,
+    enlighten,
+    foss,
+    genesys,
     jcamp,
+    labsolutions_pda,
     micronir_csv,
     micronir_sam,
+    neospectra,
+    nirscan,
     ocean,
     omnic,
     opus,
@@ -31,6 +49,7 @@ from assayio.formats.vendors import (
     shimadzu_spc,
     shimadzu_text,
     spc,
+    spectral_evolution,
     unsupported,
 )
 
@@ -50,6 +69,9 @@ FORMATS: dict[str, Format] = {
     "perkinelmer_sp": perkinelmer_sp,
     "agilent_kd": agilent_kd,
     "agilent_uv": agilent_uv,
+    "agilent_dx": agilent_dx,
+    "asd": asd,
+    "foss": foss,
     "micronir_sam": micronir_sam,
     "shimadzu_spc": shimadzu_spc,
     "spc": spc,
@@ -57,6 +79,14 @@ FORMATS: dict[str, Format] = {
     "jcamp": jcamp,
     "perkinelmer_asc": perkinelmer_asc,
     "ocean_text": ocean,
+    "labsolutions_pda": labsolutions_pda,
+    "empower": empower,
+    "chromeleon": chromeleon,
+    "enlighten": enlighten,
+    "genesys": genesys,
+    "nirscan": nirscan,
+    "neospectra": neospectra,
+    "spectral_evolution": spectral_evolution,
     "avantes_text": avantes,
     "cary_csv": cary,
     "shimadzu_text": shimadzu_text,
@@ -66,6 +96,11 @@ FORMATS: dict[str, Format] = {
     "columns": columns,
     "list": file_list,
 }
+# Version 0.1 refused these, or left them to the generic layouts.
+_LATER = (
+    agilent_dx, asd, foss, labsolutions_pda, empower, chromeleon, enlighten, genesys, nirscan, neospectra,
+    spectral_evolution,
+)  # fmt: skip
 
 
 def decode(
@@ -82,7 +117,7 @@ def decode(
     file = File(data, name, growing, column)
     with reading(name):
         check_limit(len(data), MAX_FILE_BYTES, "bytes")
-        return pairs.read(file, _read) or _read(file)
+        return short_cut.read(file, _read) or _read(file)
 
 
 def decode_added(added: bytes, name: str, after: Bookmark, *, growing: bool = False) -> Decoded:
@@ -94,6 +129,19 @@ def decode_added(added: bytes, name: str, after: Bookmark, *, growing: bool = Fa
     with reading(name):
         check_limit(len(added), MAX_FILE_BYTES, "bytes")
         return after.table.read_on(added, name, after, growing)
+
+
+def former_entries(data: bytes, name: str) -> tuple[Spectrum | BadEntry, ...]:
+    """The axes and values that version 0.1 made of a file, right or wrong; none if it refused it.
+
+    They are what it knew the file by, so they show whether a file has been recorded already.
+    """
+    file = File(data, name, formerly=True)
+    try:
+        with reading(name):
+            return _read(file).entries
+    except FormatError:
+        return ()
 
 
 def read_list(data: bytes, name: str) -> file_list.FileList | None:
@@ -127,7 +175,7 @@ def reading(name: str) -> Iterator[None]:
 
 def recognise(file: File) -> Format:
     for format in FORMATS.values():
-        if format.recognises(file):
+        if not (file.formerly and format in _LATER) and format.recognises(file):
             return format
     if not file.data.strip(b"\0 \r\n"):
         raise FormatError("the file is empty; let it be written to its end, or export it again")
@@ -144,5 +192,7 @@ def read_as(format: Format, file: File) -> Decoded:
     axes = {id(entry.x): entry.x for entry in decoded.entries if isinstance(entry, Spectrum)}
     if not all(np.isfinite(x).all() for x in axes.values()):
         raise damaged("its axis holds values that are not numbers")
+    if format in _LATER or file.column is not None:
+        decoded = replace(decoded, revised=True)
     # A copy over the network can have its full size from the start, with zeros where the rest will go.
     return replace(decoded, proves_complete=False) if file.data.endswith(bytes(16)) else decoded

@@ -18,8 +18,12 @@ class File:
     _cells: Cells | None = None
     _layout: Layout | None = None
 
-    def __init__(self, data: bytes, name: str, growing: bool = False, column: str | None = None) -> None:
-        self.data, self.name, self.growing, self.column = data, name, growing, column
+    def __init__(
+        self, data: bytes, name: str, growing: bool = False, column: str | None = None, formerly: bool = False
+    ) -> None:
+        """``column`` is the user's choice of values; ``formerly`` asks for the reading of version 0.1."""
+        self.data, self.name, self.growing = data, name, growing
+        self.column, self.formerly = column, formerly
         self.stem = clean_name(PurePath(name).stem)
 
     @property

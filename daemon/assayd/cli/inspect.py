@@ -11,6 +11,7 @@ import numpy as np
 from assaycal import Spectrum
 from assaycal.calibration import archive
 from assaycal.spectra.grid import Grid
+from assayd.cli.data import column_option
 from assayd.cli.files import FILE
 from assayd.reports import summary
 from assayd.reports.tables import Table
@@ -23,14 +24,15 @@ _MOST_LISTED = 20
 @click.command("inspect")
 @click.argument("file", type=FILE)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON; for spectra, with every value.")
-def command(file: Path, as_json: bool) -> None:
+@column_option
+def command(file: Path, as_json: bool, column: str | None) -> None:
     """Describe a spectrum file or a calibration."""
     with file.open("rb") as opened:
         head = opened.read(archive.HEAD_BYTES)
     if file.suffix == ".assay" or archive.is_calibration(head):
         _show_calibration(file, as_json)
     else:
-        _show_spectra(file, as_json)
+        _show_spectra(file, as_json, column)
 
 
 def _show_calibration(file: Path, as_json: bool) -> None:
@@ -43,8 +45,8 @@ def _show_calibration(file: Path, as_json: bool) -> None:
         click.echo("\n" + "\n".join(f"Note: {notice}" for notice in calibration.notices))
 
 
-def _show_spectra(file: Path, as_json: bool) -> None:
-    decoded = read_decoded(file)
+def _show_spectra(file: Path, as_json: bool, column: str | None) -> None:
+    decoded = read_decoded(file, column)
     spectra = [entry for entry in decoded.entries if isinstance(entry, Spectrum)]
     if as_json:
         traces = [trace for spectrum in spectra for trace in _traces(spectrum)]
@@ -65,7 +67,12 @@ def _show_spectra(file: Path, as_json: bool) -> None:
 
 def _traces(spectrum: Spectrum) -> Iterator[dict[str, Any]]:
     """The spectrum, or each scan of a run."""
-    common = {"sample": spectrum.sample, "x_unit": spectrum.x_unit, "y_kind": spectrum.y_kind}
+    common = {
+        "sample": spectrum.sample,
+        "x_unit": spectrum.x_unit,
+        "y_kind": spectrum.y_kind,
+        "measured_at": spectrum.measured_at and spectrum.measured_at.isoformat(),
+    }
     if spectrum.times is None:
         yield {**common, "x": spectrum.x.tolist(), "y": spectrum.y.tolist()}
         return

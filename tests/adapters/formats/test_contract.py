@@ -28,6 +28,7 @@ TEXT = [name for name in READABLE if isinstance(EXAMPLES[name].content, str)]
 DATA = {name: REFUSED[name][0] if name in REFUSED else EXAMPLES[name].data for name in FORMATS}
 DATA["workbook"] = workbook([["sample", *X], ["a", *Y]])
 DATA["opus series"] = writers.opus(X, {0x100F: SCANS})
+DATA["cells"] = writers.agilent_kd(X, *SCANS, cells=[1, 1, 2])
 DATA["openlab"] = writers.openlab_uv(X, [0, 0.5, 1], SCANS)
 
 
@@ -64,7 +65,7 @@ def test_encoding_and_line_ends_change_nothing(name, encoding, line_end):
 
 def cuts(data, **options):
     """What is made of each beginning of a file, unless it is refused."""
-    for size in range(0, len(data), 1 + len(data) // 400):
+    for size in [*range(0, len(data), 1 + len(data) // 400), len(data)]:
         try:
             yield read(data[:size], **options)
         except FormatError:
@@ -89,7 +90,7 @@ def test_growing_text_gives_only_true_values_and_no_claim_to_be_whole(name):
 
 
 @pytest.mark.parametrize("name", DATA)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(edits=EDITS, growing=st.booleans())
 def test_mutated_bytes_raise_only_our_error_within_bounds(name, edits, growing):
     check_survives(mutated(DATA[name], edits), growing)

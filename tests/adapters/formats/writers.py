@@ -1,6 +1,8 @@
 """Writes small files in the vendors' binary layouts, so that the readers are tested without real ones."""
 
+import io
 import struct
+import zipfile
 from itertools import groupby
 
 import numpy as np
@@ -18,16 +20,20 @@ def packed(values, dtype):
     return np.asarray(values).astype(dtype).tobytes()
 
 
-def spc_subfile(y, exponent, short=False, points=0):
-    head = place(32, (1, "b", exponent), (16, "<I", points))
+def spc_subfile(y, exponent, short=False, points=0, z=0):
+    head = place(32, (1, "b", exponent), (4, "<f", z), (16, "<I", points))
     if exponent == -128:
         return head + packed(y, "<f4")
     return head + packed(np.round(y * 2.0 ** ((16 if short else 32) - exponent)), "<i2" if short else "<i4")
 
 
-def spc(x, body, *, flags=0, exponent=-128, subfiles=1, y_code=2, date=0):
-    fields = (flags, 0x4B, exponent, len(x), x[0], x[-1], subfiles, 3, y_code, date)
-    return place(512, (0, "<BBxbIddIBB2xI", *fields)) + packed(x, "<f4") * (flags == 0x80) + body
+def spc(x, body, *, flags=0, exponent=-128, subfiles=1, y_code=2, date=0, z_code=0, z_step=0):
+    fields = (flags, 0x4B, exponent, len(x), x[0], x[-1], subfiles, 3, y_code, z_code, date)
+    return (
+        place(512, (0, "<BBxbIddIBBBxI", *fields), (312, "<f", z_step))
+        + packed(x, "<f4") * (flags == 0x80)
+        + body
+    )
 
 
 def old_spc(x, *rows):
@@ -54,11 +60,13 @@ def perkinelmer_sp(x, y, name=b"lot 7.sp", y_unit=b"A"):
     return b"PEPE2D constant interval DataSet file".ljust(44, b"\0") + block(120, b"".join(members))
 
 
-def agilent_kd(x, *rows, name="lot 7"):
+def agilent_kd(x, *rows, name="lot 7", cells=()):
     def field(label, value):
         return label.encode("utf-16-le") + value
 
-    body = b"".join(
+    registers = [*(f"SAMPLES_CELL_{cell}" for cell in cells), "REPLOG"]
+    listing = b"".join(struct.pack("<H", len(each)) + each.encode("utf-16-le") for each in registers)
+    body = field("RegName", bytes(2) + listing) + b"".join(
         field("SampleName", struct.pack("<6xH", len(name)) + name.encode("utf-16-le"))
         + field("TimeSince1970", struct.pack("<6xd", 1.7e9))
         + field("RelTime", struct.pack("<6xd", 30.0 * index))
@@ -88,7 +96,7 @@ def openlab_uv(x, minutes, rows, scale=2.0**-8):
     axis = [round(20 * nm) for nm in (x[0], x[-1], x[1] - x[0])]
     scans = b"".join(
         struct.pack("<HHIHHH8x", 70, 22 + 8 * len(x), round(time * 60_000), *axis)
-        + packed(row / scale, "<f8")
+        + packed(row / scale * 2**17, "<f8")
         for time, row in zip(minutes, rows, strict=True)
     )
     texts = [
@@ -96,6 +104,53 @@ def openlab_uv(x, minutes, rows, scale=2.0**-8):
         for offset, text in {347: "OL DATA FILE", 858: "lot 7", 3093: "mAU"}.items()
     ]
     return place(4096, (0, "4p", b"131"), *texts, (278, ">I", len(rows)), (3085, ">d", scale)) + scans
+
+
+def openlab_dx(runs, units="mAU", prologue=""):
+    """``runs`` has the bytes of a .uv file for each detector."""
+    signals = "".join(
+        f"<Signal><Encoding>Agilent.OpenLab.Rawdata/Spectra131</Encoding><TraceId>{name}</TraceId>"
+        f"<Description>{name}</Description><Units>{units}</Units></Signal>"
+        for name in runs
+    )
+    description = (
+        f'{prologue}<ACMD xmlns="urn:schemas-agilent-com:acmd20"><InjectionInfo><SampleName></SampleName>'
+        "<RunDateTime>2025-06-19T20:30:07.25-04:00</RunDateTime>"
+        f"<Signals>{signals}</Signals></InjectionInfo></ACMD>"
+    )
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, data in {"injection.acmd": description, **{f"{k}.UV": v for k, v in runs.items()}}.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
+
+
+def foss(segments, samples, names=(), deleted=(), spacing=1):
+    """``segments`` are the parts of the axis; a sample is its id, spectrum and reference values."""
+    points = sum(map(len, segments))
+    fields = [
+        (0, "<5H", 2, len(samples) - len(deleted), len(deleted), points, len(names)),
+        (202, "<H", spacing),
+    ]
+    for index, x in enumerate(segments):
+        fields += [(162 + 2 * index, "<H", len(x))]
+        fields += [(at + 4 * index, "<f", nm) for at, nm in ((204, x[0]), (232, x[1] - x[0]), (260, x[-1]))]
+    fields += [(384 + 16 * index, "16s", name.encode() + b"\0junk") for index, name in enumerate(names)]
+    records = (
+        place(256, (0, "13s", sample.encode()), (15, "B", index in deleted), (214, "<I", 1_700_000_000))
+        + packed(np.pad(y, (0, -points % 32)), "<f4")
+        + packed(np.pad(values, (0, 32 - len(values))), "<f4")
+        for index, (sample, y, values) in enumerate(samples)
+    )
+    index = b"".join(place(16, (0, "13s", sample.encode())) for sample, *_ in samples)
+    return place(896, (160, "<H", len(segments)), *fields) + b"".join(records) + index
+
+
+def asd(x, y, white=None, version=b"as7", held=1):
+    fields = [(160, "<6h", 5, 4, 3, 2, 0, 124), (186, "<B4xffB4xH", held, x[0], x[1] - x[0], 2, len(x))]
+    head = place(484, (0, "3s", version), *fields) + packed(y, "<f8")
+    reference = struct.pack("<H16xH4s", 0 if white is None else 0xFFFF, 4, b"tile")
+    return head if version == b"ASD" else head + reference + packed(y if white is None else white, "<f8")
 
 
 def omnic(x, *rows, y_code=17):

@@ -5,7 +5,7 @@ This covers Bruker's .dpt and the CSV exports of PerkinElmer, Thermo and the Agi
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -15,7 +15,8 @@ from assayio.encoding import SAVE_AS_UTF8, UNREADABLE
 from assayio.formats.base import Decoded, FormatError, check_size
 from assayio.formats.dates import parse_moment
 from assayio.formats.file import File
-from assayio.formats.generic.block import read_block
+from assayio.formats.generic import roles, sections
+from assayio.formats.generic.block import plain_block, read_block
 from assayio.formats.text import labels
 from assayio.formats.text.cells import Row, at_line
 from assayio.formats.text.layout import is_monotonic
@@ -37,6 +38,10 @@ class Column:
     name: str = ""
     is_axis: bool = False
     measured_at: datetime | None = None
+    title: str = ""
+    """Its header as it is spelt, by which a user chooses it."""
+    place: int = 0
+    """Its index in the file, where columns of notes count too."""
 
 
 def recognises(file: File) -> bool:
@@ -44,32 +49,59 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File) -> Decoded:
-    cells, start = file.cells, file.layout.start
-    above, rows, mark = list(cells.rows[:start]), cells.rows[start:], cells.mark
+    rows, start, mark = file.cells.rows, file.layout.start, file.cells.mark
+    start = start if file.formerly else sections.first_point(rows, start, mark)
+    above, body = list(rows[:start]), rows[start:]
+    plain = plain_block(file, body, mark)
+    sure = file.formerly or (plain is not None and not any(map(sections.holds_numbers, above)))
+    if sure or len(several := sections.split(rows, mark)) < 2:
+        decoded = _read(file, above, body, file.column, plain)
+        return replace(decoded, revised=True) if start < file.layout.start else decoded
+    above, body = sections.choose(file.column, several)
+    # The choice was spent on the block's title, unless it is the name of one of its columns.
+    among_columns = file.column and roles.matching(file.column, dict(enumerate(above[-1].cells[1:])))
+    return _read(file, above, body, file.column if among_columns else None)
+
+
+def _read(
+    file: File, above: list[Row], rows: Sequence[Row], wanted: str | None, block: Array | None = None
+) -> Decoded:
+    """``block`` is the numbers of the rows, if they are known to be plain."""
+    cells, mark = file.cells, file.cells.mark
     if above and cells.delimiter == "," and (joined := _join_decimals(above[-1], rows)):
-        rows, mark = joined, ","
+        rows, mark, block = joined, ",", None
     first = rows[0]
-    width = max(row.width for row in rows[:50] if labels.axis_cell(row.cells[0]))
+    some = [row for row in rows[: 50 if block is None else 1] if labels.axis_cell(row.cells[0])]
+    width = max(2, *(row.width for row in some))
     headers = _header_rows(above, width)
     if headers and not _SPREAD.fullmatch(labels.fold(headers[0].cell(width))):
         width = max(2, headers[0].width)
     check_size(1, width)
-    notes = _note_columns(rows[:50], width)
-    block = read_block(file, _without(notes, rows), mark, width - len(notes))
-    headers, width = list(_without(notes, headers)), width - len(notes)
+    notes = _note_columns(some, width)
+    if block is None or block.shape[1] != width:
+        block = read_block(file, _without(notes, rows), mark, width - len(notes))
+    places = [index for index in range(width) if index not in notes]
+    headers, width = list(_without(notes, headers)), len(places)
     if width == 2 and headers and _axis_is_second(headers[0]):
         headers, block = [Row(row.line, [row.cell(1), row.cell(0)]) for row in headers], block[:, ::-1]
-    columns, property_rows = _describe(headers, width)
+        places.reverse()
+    columns, property_rows = _describe(headers, places)
     _read_settings(columns, above)
-    if width > 2 and not headers:
+    if width > 2 and not headers and wanted is None:
         raise at_line(
             first.line,
-            f"{width} columns of numbers have no names, so spectra can't be told from other values; "
-            "add a header such as wavelength,<sample ids>, or sample,<axis values> with an id on each row",
+            f"{width} columns of numbers have no names, so spectra can't be told from other values; choose "
+            f"one of columns 2 to {width} by its number with --column or the instrument's `column`, or add a "
+            "header such as wavelength,<sample ids>, or sample,<axis values> with an id on each row",
         )
     if unit := (labels.axis_cell(first.cells[0]) or ("", None))[1]:
         columns[0].label = unit
-    spectra = gather(file, block, columns)
+    # A corner that says "sample", or a row of reference values, shows that each column is one.
+    told = any(labels.names_sample(row.cells[0]) for row in headers) or any(
+        all(looks_numeric(cell) or means_no_value(cell) for cell in row.cells[1:]) and row.width > 1
+        for row in property_rows
+    )
+    spectra = gather(file, block, columns, wanted, all_samples=told or file.formerly)
     references = References([row.cells[0] for row in property_rows], cells.mark)
     for index in spectra:
         references.add([row.cell(index) for row in property_rows], f"column {index + 1}")
@@ -84,15 +116,41 @@ def read(file: File) -> Decoded:
     )
 
 
-def gather(file: File, block: Array, columns: Sequence[Column]) -> dict[int, Spectrum]:
+def _spectrum_columns(columns: Sequence[Column], wanted: str | None, all_samples: bool) -> list[int]:
+    beside = {index: column for index, column in enumerate(columns) if not column.is_axis}
+    measured = [i for i, c in beside.items() if not _SPREAD.fullmatch(labels.fold(c.name or c.label))]
+    found = [i for i in measured if not _BLANK.fullmatch(labels.fold(columns[i].name))] or measured
+    names, kinds = [columns[i].name for i in found], [columns[i].label for i in found]
+    clear = all_samples or len(found) < 2 or roles.are_samples(names, kinds)
+    titles = {column.place: column.title for column in beside.values()}
+    if wanted is None:
+        if not clear:
+            raise roles.unclear(titles)
+        return found
+    # There is nothing to choose in a file with one column, if that has no name or says what it holds.
+    if len(beside) == 1 and all(not c.title or labels.named_kind(c.label) for c in beside.values()):
+        return found
+    places = roles.choose(wanted, titles)
+    chosen = [index for index, column in beside.items() if column.place in places]
+    if len(chosen) > 1:
+        return [index for index in chosen if index in found] or chosen
+    column = columns[chosen[0]]
+    if (
+        not all_samples
+        and (len(found) < 2 or not clear)
+        and (roles.quantity(column.name) or not column.label)
+    ):
+        # Every file has a column of this name, so it is no id.
+        column.name, column.label = "", column.label or column.name
+    return chosen
+
+
+def gather(
+    file: File, block: Array, columns: Sequence[Column], choice: str | None, all_samples: bool = True
+) -> dict[int, Spectrum]:
     """The sample spectra by column, each on the nearest axis to its left. Columns may end early."""
-    measured = [
-        index
-        for index, column in enumerate(columns)
-        if not column.is_axis and not _SPREAD.fullmatch(labels.fold(column.name or column.label))
-    ]
-    samples = [index for index in measured if not _BLANK.fullmatch(labels.fold(columns[index].name))]
-    wanted = {index: position for position, index in enumerate(samples or measured)}
+    found = _spectrum_columns(columns, choice, all_samples)
+    wanted = {index: position for position, index in enumerate(found)}
     if not wanted:
         raise FormatError("none of its columns holds a spectrum; export the values beside their axis")
     spectra, kinds = {}, _kinds(block, {index: columns[index].label for index in wanted})
@@ -139,12 +197,11 @@ def _join_decimals(header: Row, rows: Sequence[Row]) -> list[Row] | None:
 
 def _note_columns(rows: Sequence[Row], width: int) -> set[int]:
     """The columns after the first two that hold words and no number."""
-    numeric = [row for row in rows if labels.axis_cell(row.cells[0])]
     return {
         index
         for index in range(2, width)
-        if not any(looks_numeric(row.cell(index)) for row in numeric)
-        and not all(means_no_value(row.cell(index)) for row in numeric)
+        if not any(looks_numeric(row.cell(index)) for row in rows)
+        and not all(means_no_value(row.cell(index)) for row in rows)
     }
 
 
@@ -155,28 +212,28 @@ def _without(notes: set[int], rows: Sequence[Row]) -> Sequence[Row]:
 
 
 def _axis_is_second(header: Row) -> bool:
-    return labels.names_axis(header.cell(1)) and not _describes(header)
+    return labels.names_axis(header.cell(1)) and not heads_columns(header.cells[0])
 
 
-def _describes(row: Row) -> bool:
-    first = row.cells[0]
+def heads_columns(first: str) -> bool:
+    """Whether a row that starts with this cell says what the columns below it are."""
     return not first or labels.names_axis(first) or labels.names_sample(first)
 
 
 def _header_rows(above: list[Row], width: int) -> list[Row]:
     """The rows from the column names on. Those before them are a title."""
     for index, row in enumerate(above):
-        if row.width >= 2 and _describes(row) and (row.width == width or index == len(above) - 1):
+        if row.width >= 2 and heads_columns(row.cells[0]) and (row.width == width or index == len(above) - 1):
             return above[index:]
     return above[-1:] if above and above[-1].width == width else []
 
 
-def _describe(headers: list[Row], width: int) -> tuple[list[Column], list[Row]]:
-    columns = [Column(is_axis=index == 0) for index in range(width)]
+def _describe(headers: list[Row], places: list[int]) -> tuple[list[Column], list[Row]]:
+    columns = [Column(is_axis=index == 0, place=place) for index, place in enumerate(places)]
     property_rows = []
     for position, row in enumerate(headers):
-        texts = [row.cell(index) for index in range(width)]
-        if position == 0 or _describes(row):
+        texts = [row.cell(index) for index in range(len(places))]
+        if position == 0 or heads_columns(row.cells[0]):
             _read_labels(columns, texts)
         elif labels.names_moment(texts[0]) and not any(map(looks_numeric, texts[1:])):
             for column, text in zip(columns, texts, strict=True):
@@ -204,6 +261,7 @@ def _read_labels(columns: list[Column], texts: list[str]) -> None:
     # A, R and T are kinds where they stand alone, and sample names among others.
     letters_are_kinds = len(set(plain)) == 1
     for column, text in values:
+        column.title = f"{column.title} {text}".strip()
         bracketed = re.fullmatch(r"(.+?) ?[(\[]([^(\[]{2,})[)\]]", text[:200])
         if not ids and text.strip("([ ])") == "%":
             column.label += " %"

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
@@ -35,6 +37,8 @@ class Header:
     moment: int | None
     others: list[int]
     y_label: str = ""
+    clock: Callable[[Row], datetime | None] | None = None
+    """Reads a row's time, where it isn't simply spelt out in the column ``moment``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,12 @@ def read(file: File, format: str = "table", x_unit: str | None = None) -> Decode
     if body.rows and holds_units(body.rows[0], header.sample):
         header = replace(header, y_label="".join(set(body.rows[0].cells[header.axis])))
         body = replace(body, rows=body.rows[1:])
-    table = _Table(header, replace(cells, rows=()), wide_encoding(file.data))
+    return read_rows(file, header, body)
+
+
+def read_rows(file: File, header: Header, body: Cells) -> Decoded:
+    """The measurements in the rows that a file ends in."""
+    table = _Table(header, replace(body, rows=()), wide_encoding(file.data))
     return _read_rows(file, table, body, Bookmark(table), file.whole_text)
 
 
@@ -96,7 +105,7 @@ def read_header(row: Row, cells: Cells) -> Header:
     sample = min(
         ids, key=lambda index: labels.fold(texts[index]) != "sample", default=None if 0 in points else 0
     )
-    # OceanView's time series has its times below an empty corner.
+    # Times may stand below an empty corner.
     moment = next((index for index in named if labels.names_moment(texts[index])), None if texts[0] else 0)
     x_unit = units.pop() if units else labels.x_unit(texts[0]) if labels.names_axis(texts[0]) else None
     # A first column that isn't headed as ids serves as them, but may be a property as well.
@@ -122,6 +131,7 @@ def _read_rows(file: File, table: _Table, body: Cells, before: Bookmark, text: s
             y = _values(header, row, body.mark, unterminated=bool(text) and row.line > lines)
             y_kind = labels.y_kind(header.y_label, y) if header.y_label else None
             at = None if header.moment is None else parse_moment(row.cells[header.moment])
+            at = header.clock(row) if header.clock else at
             entries.append(Spectrum(header.x, y, sample, header.x_unit, y_kind, measured_at=at))
             references.add([row.cells[index] for index in header.others], f"line {row.line}")
         except ValueError as error:

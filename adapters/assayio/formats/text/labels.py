@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 
@@ -49,7 +50,12 @@ _AXIS_CELL = re.compile(
 
 def fold(label: str) -> str:
     """A label without differences of case, spacing, brackets and full stops."""
-    label = unicodedata.normalize("NFKC", label[:200]).casefold().replace("\u2212", "-")
+    return _fold(label[:200])
+
+
+@lru_cache(maxsize=4096)
+def _fold(label: str) -> str:
+    label = unicodedata.normalize("NFKC", label).casefold().replace("\u2212", "-")
     return " ".join(re.sub(r"[._\[\]()]|^#", " ", label).split())
 
 
@@ -59,7 +65,11 @@ def _lookup(table: dict[str, str], folded: str) -> str | None:
 
 def x_unit(label: str) -> str | None:
     """The unit that a label such as ``Wavelength (nm)`` names, if it is a known one."""
-    folded = fold(label)
+    return _x_unit(fold(label))
+
+
+@lru_cache(maxsize=1024)
+def _x_unit(folded: str) -> str | None:
     unit = re.sub(
         rf"^({_AXIS_WORDS}|wave ?numbers?|wellenzahl|{_TIME_WORDS.pattern})\b[ ,/]*(in )?", "", folded
     )
@@ -68,13 +78,24 @@ def x_unit(label: str) -> str | None:
 
 def y_kind(label: str, values: Array) -> str | None:
     """The kind that a label such as ``Abs.`` or ``%T`` names, if it is a known one."""
-    kind = named_kind(label)
-    return scaled(kind, values) if kind in ("transmittance", "reflectance") else kind
+    return on_scale(named_kind(label), values)
+
+
+def on_scale(kind: str | None, values: Array) -> str | None:
+    """The kind that is declared, as far as the values bear it out. Detector counts can be headed %T."""
+    kind = scaled(kind, values) if kind in ("transmittance", "reflectance") else kind
+    if kind and kind.startswith("percent_") and 2 * np.count_nonzero(values > 1000) > values.size:
+        return f"{kind.removeprefix('percent_')} of unclear scale"
+    return kind
 
 
 def named_kind(label: str) -> str | None:
     """As `y_kind`, but a ratio without a percent sign stays ``transmittance`` or ``reflectance``."""
-    folded = fold(label).replace("_", " ")
+    return _named_kind(fold(label))
+
+
+@lru_cache(maxsize=1024)
+def _named_kind(folded: str) -> str | None:
     words = re.sub(r"%|\b(percent|in)\b", " ", folded).split()
     percent = "%" in folded or "percent" in folded
     kind = _lookup(_Y_KINDS, " ".join(words))

@@ -8,7 +8,7 @@ import numpy as np
 
 from assaycal.spectra.spectrum import Array
 from assayio.formats.text import labels
-from assayio.formats.text.cells import Cells, Row, at_line
+from assayio.formats.text.cells import Cells, Row, at_line, widths
 from assayio.formats.text.numbers import looks_numeric, means_no_value
 
 _LOOK_AHEAD = 300  # rows
@@ -23,8 +23,8 @@ class Layout(NamedTuple):
 def locate(cells: Cells) -> Layout:
     """Find the header below any title, and tell a table from a run, a list and spectra in columns."""
     rows = _first_rows(cells.rows)
-    widths = Counter(row.width for row in rows if not row.is_comment)
-    width = max(widths, key=lambda width: width * widths[width], default=0)
+    counts = Counter(widths(rows))
+    width = max(counts, key=lambda width: width * counts[width], default=0)
     names: Row | None = None
     for index, row in enumerate(rows):
         if 2 * row.width <= width and not (looks_numeric(row.cells[0]) and len(row.cells) >= width):
@@ -54,21 +54,17 @@ def is_monotonic(values: Array) -> bool:
     return few.size <= steps.size // 50 and bool(few.sum() <= many.sum() / 4)
 
 
-def _first_rows(rows: Sequence[Row]) -> list[Row]:
-    first, cells = [], 0
-    for row in rows[:_LOOK_AHEAD]:
-        first.append(row)
-        cells += len(row.cells)
-        if cells > 100_000 and len(first) > 20:
-            break
-    return first
+def _first_rows(rows: Sequence[Row]) -> Sequence[Row]:
+    """Fewer of them where they are long."""
+    widest = max(widths(rows[:_LOOK_AHEAD:30]), default=0)
+    return rows[: min(_LOOK_AHEAD, 20 + 100_000 // (widest + 1))]
 
 
 def _count_axis_cells(row: Row) -> int:
     return sum(labels.axis_cell(cell) is not None for cell in row.cells[1:500])
 
 
-def _heads_list(row: Row, below: list[Row]) -> bool:
+def _heads_list(row: Row, below: Sequence[Row]) -> bool:
     """A line such as ``File,run1.sp`` above a spectrum names a file too, but numbers follow it."""
     column = next((index for index, cell in enumerate(row.cells[:50]) if labels.names_file(cell)), None)
     if column is None:
@@ -79,7 +75,7 @@ def _heads_list(row: Row, below: list[Row]) -> bool:
     )
 
 
-def _heads_table(row: Row, numbers: int, below: list[Row], width: int, names: Row | None) -> bool:
+def _heads_table(row: Row, numbers: int, below: Sequence[Row], width: int, names: Row | None) -> bool:
     first = row.cells[0]
     if numbers == 1:  # a single wavelength, or a setting such as "Scans,32"
         if labels.names_sample(first):
@@ -98,7 +94,7 @@ def _heads_spectra_first(row: Row, numbers: int) -> bool:
     return numbers > 3 and last[0].isalpha() and not labels.axis_cell(last) and not means_no_value(last)
 
 
-def _heads_columns(row: Row, below: list[Row], cells: Cells) -> bool:
+def _heads_columns(row: Row, below: Sequence[Row], cells: Cells) -> bool:
     """Whether the numbers in a header are sample ids, with the axis down the first column."""
     first, column = row.cells[0], _first_column(below, cells)
     if column.size < 2:
@@ -112,7 +108,7 @@ def _heads_columns(row: Row, below: list[Row], cells: Cells) -> bool:
     return even and (column.size < len(below) or abs(steps[0]) != 1 or not first)
 
 
-def _table_or_run(row: Row, below: list[Row], cells: Cells) -> Literal["table", "run"]:
+def _table_or_run(row: Row, below: Sequence[Row], cells: Cells) -> Literal["table", "run"]:
     first = row.cells[0]
     only_axis = all(labels.axis_cell(cell) for cell in row.cells[1 : row.width])
     if not only_axis or (below and not looks_numeric(below[0].cells[0])):
@@ -135,7 +131,7 @@ def _table_or_run(row: Row, below: list[Row], cells: Cells) -> Literal["table", 
     return "table"
 
 
-def _first_column(rows: list[Row], cells: Cells) -> Array:
+def _first_column(rows: Sequence[Row], cells: Cells) -> Array:
     """The numbers in which the first column ends."""
     texts = [row.cells[0] for row in rows if not row.is_comment]
     start = max((index + 1 for index, text in enumerate(texts) if not labels.axis_cell(text)), default=0)

@@ -18,6 +18,7 @@ from assayio.formats.text import labels
 
 _STEPS_PER_NM = 20
 _SCAN_HEADER = 22
+_OPENLAB_FACTOR = 2.0**-17  # beside the scale in the header; checked against a run's own 210 nm channel
 
 
 class _Offsets(NamedTuple):
@@ -66,13 +67,15 @@ def read(file: File) -> Decoded:
     if not np.array_equal(decoded_times, times):
         raise damaged("a scan's values don't fill its length")
     y, minutes = values * unpack(">d", data, at.scale)[0], np.array(times) / 60_000
+    if doubles and not file.formerly:
+        y *= _OPENLAB_FACTOR
     name, date, unit = (counted_text(data, offset, at.encoding)[0] for offset in (at.name, at.date, at.unit))
     sample, y_kind, measured_at = file.sample(name), labels.declared_y_kind(unit, y), parse_moment(date)
     if x.size == 1:
         spectrum = Spectrum(minutes, y[:, 0], sample, "min", y_kind, None, measured_at)
     else:
         spectrum = Spectrum(x, y, sample, "nm", y_kind, minutes, measured_at)
-    return Decoded("agilent_uv", (spectrum,), proves_complete=True)
+    return Decoded("agilent_uv", (spectrum,), proves_complete=True, revised=doubles)
 
 
 def _scan_times(data: bytes, offset: int, count: int, least_size: int) -> list[int]:

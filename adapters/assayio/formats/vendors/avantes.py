@@ -1,8 +1,11 @@
 """Avantes AvaSoft text (.ttt, .trt, .txt): a row of names and a row of units above the columns."""
 
+import re
+
 from assaycal.spectra.spectrum import Spectrum
 from assayio.formats.base import Decoded, FormatError
 from assayio.formats.file import File
+from assayio.formats.generic import roles
 from assayio.formats.generic.block import read_block
 from assayio.formats.text import labels
 
@@ -24,6 +27,8 @@ def read(file: File) -> Decoded:
     if width > rows[start].width or not (results or "sample" in names):
         raise FormatError("its columns don't match their names; export one spectrum a file from AvaSoft")
     column = results[0] if results else names.index("sample")
+    if file.column is not None:
+        column = roles.choose(file.column, {index: rows[start].cells[index] for index in range(1, width)})[0]
     y, unit = block[:, column], units[column]
     label = unit if labels.named_kind(unit) == "counts" else names[column] + " %" * ("%" in unit)
     x_unit = labels.declared_x_unit(units[0])
@@ -32,7 +37,7 @@ def read(file: File) -> Decoded:
 
 
 def _names_row(file: File) -> int | None:
-    if "Wave" not in file.text[:2000]:
+    if not re.search(r"Wave\b", file.text[:2000]):
         return None
     firsts = [row.cells[0] for row in file.cells.rows[:20]]
     return next(

@@ -13,6 +13,8 @@ from assayio.formats.text import labels
 from assayio.formats.text.cells import Row
 from assayio.formats.text.numbers import looks_numeric
 
+_NUMBERS = re.compile(r"(?:[\d.]++[,;\t]-?\d.*+\n)*+")
+
 
 def recognises(file: File) -> bool:
     if len(file.cells.rows) < 2 or file.cells.delimiter is None:
@@ -32,14 +34,17 @@ def read(file: File) -> Decoded:
     rows = file.cells.rows
     names, units = rows[:2]
     check_size(1, units.width // 2)
-    end = next((index for index, row in enumerate(rows[2:], 2) if _starts_trailer(row, names)), len(rows))
+    # Splitting every line to look for the trailer would take longer than reading the numbers.
+    plain = _NUMBERS.match(file.text, file.text.find("\n", file.text.find(units.cells[0])) + 1)
+    start = 2 + max(0, plain[0].count("\n") - 1 if plain else 0)
+    end = next((index for index in range(start, len(rows)) if _starts_trailer(rows[index], names)), len(rows))
     block = read_block(file, rows[2:end], file.cells.mark, units.width)
     times = _collection_times([row.cells[0] for row in rows[end:]], units.width // 2)
     columns = []
     for scan, measured_at in enumerate(times):
         axis, kind = units.cells[2 * scan : 2 * scan + 2]
         columns += [Column(axis, is_axis=True), Column(kind, names.cells[2 * scan], measured_at=measured_at)]
-    spectra = gather(file, block, columns)
+    spectra = gather(file, block, columns, None)
     for index, spectrum in spectra.items():
         if spectrum.y_kind is None:
             spectra[index] = replace(spectrum, y_kind=labels.declared_y_kind(units.cells[index], spectrum.y))

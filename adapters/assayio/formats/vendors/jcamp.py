@@ -75,14 +75,15 @@ def read(file: File) -> Decoded:
         x, y = _points(block)
         title = block.text("TITLE")
         date = block.text("LONGDATE") or block.text("DATE")
+        # SpectraSuite gives every spectrum the same title, and detector counts whatever YUNITS says.
+        raw = any(b.text("TITLE").startswith("SPECTRASUITE EXPORTED") for b in (block, blocks[0]))
         spectra.append(
             Spectrum(
                 x,
                 y,
-                # SpectraSuite gives every spectrum the same title.
                 file.sample("" if title.startswith("SPECTRASUITE EXPORTED") else title, index, len(wanted)),
                 labels.declared_x_unit(block.text("XUNITS")),
-                labels.declared_y_kind(block.text("YUNITS"), y),
+                "counts" if raw else labels.declared_y_kind(block.text("YUNITS"), y),
                 measured_at=parse_moment(f"{date} {block.text('TIME')}", "ymd"),
             )
         )

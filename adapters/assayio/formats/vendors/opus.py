@@ -17,6 +17,7 @@ from assayio.formats.file import File
 # Positions in a block's type, as the library splits it.
 _SIDE, _KIND, _DERIVATIVE, _FORM = 1, 3, 4, 5
 _FORMS = (0, 2, 4)  # plain, series and compact; the others are reports about a spectrum
+_REPORT = 1 << 22  # The library ignores this bit, and so takes a quality test report for a compact spectrum.
 _REFERENCE = 2
 _SINGLE_BEAM, _INTERFEROGRAM = 1, 2
 # In order of preference. OPUS stores ratios as fractions, whatever it displays.
@@ -68,7 +69,9 @@ def _blocks(data: bytes) -> list[Any]:
     check_limit(count, _MAX_BLOCKS, "blocks")
     entries = [unpack("<III", data, start + 12 * index) for index in range(count)]
     require(data, max((offset + 4 * words for _, words, offset in entries), default=0))
-    used = [(code, 4 * words, offset) for code, words, offset in entries if code and offset]
+    used = [
+        (code, 4 * words, offset) for code, words, offset in entries if code and offset and not code & _REPORT
+    ]
     if sum(size for _, size, _ in used) > 2 * len(data):
         raise damaged("its blocks overlap")
     blocks = [FileBlock(data, get_block_type(code), size, offset) for code, size, offset in used]

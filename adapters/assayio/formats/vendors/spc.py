@@ -8,12 +8,14 @@ import numpy as np
 from assaycal.spectra.spectrum import Array, Spectrum
 from assayio.formats.base import Decoded, check_size, cut_short, damaged
 from assayio.formats.binary import array, require, unpack
-from assayio.formats.dates import moment
+from assayio.formats.dates import moment, since
 from assayio.formats.file import File
 from assayio.formats.text import labels
 
 _NEW, _OLD = 0x4B, 0x4D
 _SHORT_VALUES, _MULTIPLE, _OWN_LABELS, _X_PER_SUBFILE, _X_ARRAY = 0x01, 0x04, 0x20, 0x40, 0x80
+_UNEVEN_Z = 0x08 | 0x10
+_Z_SECONDS = {4: 1, 5: 60}
 _FLOATS = -128
 _SUBHEADER = 32
 _X_UNITS = {0: None, 1: "cm-1", 2: "um", 3: "nm", 4: "s", 5: "min", 6: "hz", 13: "raman shift cm-1"}
@@ -34,6 +36,9 @@ class _Header(NamedTuple):
     x_code: int
     y_code: int
     measured_at: datetime | None
+    z_code: int
+    z_step: float | None
+    """None where each subfile has its own Z."""
 
 
 def recognises(file: File) -> bool:
@@ -55,9 +60,10 @@ def read(file: File) -> Decoded:
         offset += 4 * x.size
     elif not own_axes:
         x = np.linspace(header.first, header.last, header.points)
-    subfiles = []
+    subfiles, places = [], []
     for _ in range(header.subfiles):
-        exponent, points = unpack("<xb14xI12x", data, offset)
+        exponent, z, next_z, points = unpack("<xb2xff4xI12x", data, offset)
+        places.append((z, next_z))
         offset += _SUBHEADER
         if own_axes:
             check_size(points)
@@ -74,11 +80,21 @@ def read(file: File) -> Decoded:
         x_unit, y_label = labels.x_unit(own_x) or x_unit, own_y if labels.named_kind(own_y) else y_label
     y_kind = labels.declared_y_kind(y_label, np.concatenate([y for _, y in subfiles]))
     entries = tuple(
-        Spectrum(x, y, file.sample("", index, len(subfiles)), x_unit, y_kind, None, header.measured_at)
-        for index, (x, y) in enumerate(subfiles)
+        Spectrum(x, y, file.sample("", index, len(subfiles)), x_unit, y_kind, None, at)
+        for index, ((x, y), at) in enumerate(zip(subfiles, _times(header, places), strict=True))
     )
     # The old layout doesn't count its subfiles.
     return Decoded("spc", entries, proves_complete=not (old and flags & _MULTIPLE))
+
+
+def _times(header: _Header, places: list[tuple[float, float]]) -> list[datetime | None]:
+    """The file's date plus each subfile's Z, where that is a time. ``places`` has each one's Z and next Z."""
+    if header.measured_at is None or header.z_code not in _Z_SECONDS:
+        return [header.measured_at] * len(places)
+    z = np.array([z for z, _ in places])
+    if header.z_step is not None:
+        z = z[0] + (header.z_step or places[0][1] - z[0]) * np.arange(z.size)
+    return [since(header.measured_at, s) for s in np.round(z * _Z_SECONDS[header.z_code], 3).tolist()]
 
 
 def _new_header(data: bytes) -> _Header:
@@ -86,7 +102,10 @@ def _new_header(data: bytes) -> _Header:
     exponent, points, first, last, subfiles, x_code, y_code, date = unpack("<3xbIddIBB2xI", data, 0)
     measured_at = moment(date >> 20, date >> 16 & 15, date >> 11 & 31, date >> 6 & 31, date & 63)
     subfiles = subfiles if data[0] & _MULTIPLE else 1
-    return _Header(512, exponent, points, first, last, subfiles, x_code, y_code, measured_at)
+    z_step = None if data[0] & _UNEVEN_Z else unpack("<f", data, 312)[0]
+    return _Header(
+        512, exponent, points, first, last, subfiles, x_code, y_code, measured_at, data[30], z_step
+    )
 
 
 def _old_header(data: bytes) -> _Header:
@@ -100,10 +119,12 @@ def _old_header(data: bytes) -> _Header:
         subfiles = 1
     elif rest:
         raise cut_short("it ends within a subfile")
-    year &= 0xFFF
+    z_code, year = divmod(year, 0x1000)
     measured_at = moment(year + 1900 if year < 200 else year, *clock)
     exponent = _FLOATS if exponent == 128 else exponent
-    return _Header(224, exponent, int(points), first, last, subfiles, x_code, y_code, measured_at)
+    return _Header(
+        224, exponent, int(points), first, last, subfiles, x_code, y_code, measured_at, z_code, None
+    )
 
 
 def _values(data: bytes, offset: int, points: int, exponent: int) -> tuple[Array, int]:

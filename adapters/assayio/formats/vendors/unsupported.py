@@ -25,6 +25,7 @@ _KNOWN = (
     (rb"PEPE", "a PerkinElmer image or map", "export its spectra as .sp"),
     (rb"PE \w\w .{0,40}BINARY", "an older binary PerkinElmer file", "export it as .asc or JCAMP-DX"),
     (rb".Varian UV", "a Cary WinUV file (.DSW or .BSW)", "save it from WinUV as a spreadsheet (CSV)"),
+    (rb"NIRCAL Project File", "a Buchi NIRCal project", "export its spectra from NIRCal as JCAMP-DX"),
     (rb"AVS\d\d", "a binary AvaSoft file", "export it from AvaSoft as ASCII"),
     (rb"L~S ", "a JASCO .jws file", "export it as JCAMP-DX or CSV"),
     (

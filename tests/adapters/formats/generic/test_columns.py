@@ -1,14 +1,11 @@
-from datetime import UTC, datetime
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from assayio.formats.dates import parse_moment
 from assayio.formats.decoding import read_as, recognise
 from assayio.formats.file import File
-from assayio.formats.generic import pairs
+from assayio.formats.generic import short_cut
 from tests.adapters.formats.examples import (
     AVANTES,
     OCEANVIEW,
@@ -35,6 +32,7 @@ DIALECTS = {
     "exponents": (lines("{x:e};{y:.8E}\r\n", comma=True), UNDECLARED),
     "comments": ("# made today\n" + TABS + "# a comment\n; another\n", UNDECLARED),
     "settings above": ("Scans,32\nGain,1\n" + COMMAS, UNDECLARED),
+    "a trailer": ("Scan 12\ncm-1,A\n" + COMMAS + "\nOperator,QA\nEnd of scan 12\n", ("cm-1", "absorbance")),
     "NUL padding": (COMMAS + "\0" * 300, UNDECLARED),
     "standard deviations": ((AGILENT + lines("{x},{y},0.001\r\n")).encode("utf-16"), NM_A),
     "no standard deviations": (AGILENT + COMMAS, NM_A),
@@ -130,27 +128,6 @@ def test_an_unterminated_line_waits_while_the_file_may_grow():
     np.testing.assert_array_equal(decoded.entries[0].y, Y[:-1])
 
 
-def test_ragged_cary_columns_with_baselines_a_trailer_and_repeated_names():
-    names = ["Baseline 100%T", "a", "a", "stopped"]
-    head = ",,".join(names) + ",,\n" + "Wavelength (nm),%T," + "Wavelength (nm),Abs," * 3 + "\n"
-    body = lines("{x},{percent},{x},{y},{x},{twice},,,\n") + ",,,,464.0,0.25,,,\n"
-    trailer = "".join(
-        f"\n{name},\n{name}\nCollection Time: 1/15/2014 4:0{n}:00 PM\n400.0, 7\n"
-        for n, name in enumerate(names)
-    )
-    first, second = read(head + body + trailer).entries
-    assert (first.sample, second.sample, second.measured_at) == ("a", "a", datetime(2014, 1, 15, 16, 2))
-    np.testing.assert_array_equal(first.y, Y)
-    np.testing.assert_array_equal([second.x, second.y], [[*X, 464], [*(2 * Y), 0.25]])
-
-
-def test_an_oceanview_time_series_is_a_measurement_a_row():
-    rows = [["", "", *X], *([f"2023-01-18 12:01:3{n}.019", 1674043290019, *(n * Y)] for n in (1, 2))]
-    first, second = read(OCEANVIEW + "".join(row(cells, "\t") + "\n" for cells in rows)).entries
-    np.testing.assert_array_equal([first.y, second.y], [Y, 2 * Y])
-    assert second.measured_at == datetime(2023, 1, 18, 12, 1, 32, 19_000)
-
-
 @pytest.mark.parametrize("text", ["\ufffd", "NaN", "-Infinity", "#NaN", "?"])
 def test_a_point_without_a_value_costs_only_itself(text):
     assert np.isfinite(only(OCEANVIEW + f"398\t{text}\n" + TABS).y).tolist() == [False] + [True] * 32
@@ -160,23 +137,6 @@ def test_chemstations_3d_export_is_a_run_in_mau():
     run = only(f",{row(X)}\r\n0,{row(Y)}\r\n0.5,{row(2 * Y)}\r\n".encode("utf-16"))
     assert (run.x_unit, run.y_kind, run.times.tolist()) == ("nm", "mAU", [0, 0.5])
     np.testing.assert_array_equal(run.y, [Y, 2 * Y])
-
-
-@pytest.mark.parametrize(
-    ("text", "moment"),
-    [
-        ("Mon May 06 15:13:40 CEST 2013", datetime(2013, 5, 6, 13, 13, 40, tzinfo=UTC)),
-        ("Tue Mar 18 08:44:17 EST 2014", datetime(2014, 3, 18, 8, 44, 17)),
-        ("2024-01-02T03:04:05-05:30", datetime(2024, 1, 2, 8, 34, 5, tzinfo=UTC)),
-        ("1/15/2014 12:05:00 AM", datetime(2014, 1, 15, 0, 5)),
-        ("02.01.2024 10:00", datetime(2024, 1, 2, 10)),
-        ("02/01/2024 10:00", None),
-        ("2024-02-30 10:00", None),
-        ("1970-01-01 00:00:07", None),
-    ],
-)
-def test_times_are_read_unless_ambiguous_or_impossible(text, moment):
-    assert parse_moment(text) == moment
 
 
 def read_slowly(file):
@@ -191,13 +151,16 @@ QUICK = [
     "perkinelmer",
     "spaces in labels",
     "row of units",
+    "settings above",
+    "pixel numbers",
+    "a trailer",
 ]
 
 
 @pytest.mark.parametrize("name", QUICK)
 def test_the_short_cut_takes_plain_pairs(name):
     file = File(DIALECTS[name][0].encode(), "a.csv")
-    assert same(pairs.read(file, read_slowly).entries[0], read_slowly(file).entries[0])
+    assert same(short_cut.read(file, read_slowly).entries[0], read_slowly(file).entries[0])
 
 
 @settings(max_examples=200)
@@ -205,7 +168,21 @@ def test_the_short_cut_takes_plain_pairs(name):
 def test_the_short_cut_gives_what_the_reader_gives_or_nothing(name, edits, growing):
     file = File(mutated(DIALECTS[name][0].encode(), edits[:1]), "a.csv", growing)
     with np.errstate(all="ignore"):
-        if quick := pairs.read(file, read_slowly):
+        if quick := short_cut.read(file, read_slowly):
             slow = read_slowly(file)
             assert same(quick.entries[0], slow.entries[0])
             assert (quick.format, quick.held_back) == (slow.format, slow.held_back)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "Scan {n}\nnm,A,SD\n{body}End of scan {n}\n",
+        "nm,A,SD\nDate,2024-01-1{n} 10:00,\n{body}",
+        "nm,lot {n},Dark\n{body}",
+    ],
+)
+def test_the_short_cut_keeps_what_differs_between_files(pattern):
+    for n in (2, 3):
+        file = File(pattern.format(n=n, body=lines("{x},{y},0.5\n")).encode(), "a.csv")
+        assert same(short_cut.read(file, read_slowly).entries[0], read_slowly(file).entries[0])

@@ -11,6 +11,7 @@ from tests.adapters.formats import writers
 from tests.adapters.formats.examples import EXAMPLES, X, Y, only, read, refusal
 from tests.adapters.formats.mutations import bounded
 from tests.adapters.formats.writers import packed, spc, spc_subfile
+from tests.support import cli
 
 TWO_ROWS = np.array([Y, -Y / 2])
 OWN_AXIS = spc_subfile(Y, -128, points=32)
@@ -94,7 +95,7 @@ def test_an_openlab_run_equals_the_librarys_own_reading(tmp_path):
     ours, theirs = only(OPENLAB), chemstation.parse_uv(str(tmp_path / "run.uv"))
     assert (ours.sample, ours.y_kind) == ("lot 7", "mAU")
     np.testing.assert_array_equal(ours.y, TWO_ROWS)
-    for own, other in [(ours.x, theirs.ylabels), (ours.times, theirs.xlabels), (ours.y, theirs.data)]:
+    for own, other in [(ours.x, theirs.ylabels), (ours.times, theirs.xlabels), (ours.y, theirs.data / 2**17)]:
         np.testing.assert_array_equal(own, other)
 
 
@@ -174,3 +175,79 @@ def test_a_file_past_the_size_limit_is_not_read(tmp_path):
 )
 def test_what_is_not_read_is_named(data, words):
     assert words in refusal(data)
+
+
+def test_an_opus_quality_report_is_not_taken_for_the_spectrum():
+    data = bytearray(writers.opus(X, {0x100F: Y, 0x60100F: 2 * Y}))
+    data[24 + 3 * 12 : 24 + 3 * 12 + 4] = bytes(4)  # A report has no parameters of its own.
+    np.testing.assert_array_equal(only(bytes(data)).y, Y)
+
+
+@pytest.mark.parametrize("name", ["", "lot 7"])
+def test_each_cell_of_a_kd_is_one_sample(name):
+    entries = read(writers.agilent_kd(X, Y, Y, Y, name=name, cells=[1, 1, 12])).entries
+    assert [entry.sample for entry in entries] == [f"{name or 'export'}_cell_{n}" for n in (1, 1, 12)]
+    assert "cells of 2 spectra" in refusal(writers.agilent_kd(X, Y, Y, Y, cells=[1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("flags", "z_code", "seconds"), [(0x04, 5, [60, 90, 120]), (0x14, 4, [1, 3, 7]), (0x14, 0, [0, 0, 0])]
+)
+def test_spc_subfiles_are_timed_by_their_z(flags, z_code, seconds):
+    body = b"".join(spc_subfile(Y, -128, z=z) for z in (1, 3, 7))
+    data = spc(
+        X, body, flags=flags, subfiles=3, date=2016 << 20 | 2 << 16 | 16 << 11, z_code=z_code, z_step=0.5
+    )
+    assert [(e.measured_at - datetime(2016, 2, 16)).total_seconds() for e in read(data).entries] == seconds
+
+
+def test_a_dx_with_two_detectors_needs_a_choice():
+    data = writers.openlab_dx({"DAD": OPENLAB, "FLD": writers.openlab_uv(X, [0, 0.5], 2 * TWO_ROWS)})
+    assert "'DAD', 'FLD'" in refusal(data)
+    np.testing.assert_array_equal(only(data, column="fld").y, 2 * TWO_ROWS)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (writers.openlab_dx({}), "only single channels"),
+        (writers.openlab_dx({"DAD": OPENLAB}, units="AU"), "described as absorbance"),
+        (writers.openlab_dx({"DAD": bytes(2**23)}), "more than the limit"),
+        (writers.openlab_dx({"DAD": OPENLAB}, prologue='<!DOCTYPE a [<!ENTITY b "c">]>'), "entities"),
+        (writers.foss([X], [("a", Y, [])], spacing=2), "not evenly spaced"),
+        (writers.asd(X, Y, Y, held=2), "radiance"),
+        (b"NIRCAL Project File Version 2.23\0" + bytes(range(200)), "NIRCal as JCAMP-DX"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_would_give_doubtful_values_is_refused(data, cause):
+    with bounded(most_bytes=2**20):
+        assert cause in refusal(data)
+
+
+def test_foss_gives_the_reference_values_of_the_samples_that_are_not_deleted():
+    samples = [("a", Y, [83.1772, 0]), ("gone", Y, [1, 2]), ("a", 2 * Y, [0, 1.19])]
+    decoded = read(writers.foss([X], samples, ["Protein", "Fat"], deleted=[1]))
+    assert [entry.sample for entry in decoded.entries] == ["a", "a"]
+    np.testing.assert_equal(decoded.references, {"Protein": [83.1772, np.nan], "Fat": [np.nan, 1.19]})
+
+
+def test_calibrate_takes_a_foss_file(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 1e-4, (15, 32))
+    samples = [(f"s{n}", a * Y + noise[n], [10 * a]) for n, a in enumerate(np.linspace(0.5, 1.5, 15))]
+    (tmp_path / "set.cal").write_bytes(writers.foss([X], samples, ["Protein"]))
+    cli("calibrate", tmp_path / "set.cal", "--property", "protein", "-o", tmp_path / "a.assay")
+    (tmp_path / "new.nir").write_bytes(EXAMPLES["foss"].data)
+    printed = cli("predict", tmp_path / "a.assay", tmp_path / "new.nir").stdout.splitlines()[1]
+    assert float(printed.split(",")[2]) == pytest.approx(10, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("data", "kind"),
+    [(writers.asd(X, Y), "counts"), (writers.asd(X, Y, version=b"ASD"), "reflectance")],
+    ids=["later", "first"],
+)
+def test_asd_without_a_white_reference_is_reflectance_only_in_the_first_version(data, kind):
+    spectrum = only(data)
+    assert (spectrum.y_kind, spectrum.measured_at) == (kind, datetime(2024, 1, 2, 3, 4, 5))
+    np.testing.assert_array_equal(spectrum.y, Y)

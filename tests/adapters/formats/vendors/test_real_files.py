@@ -1,6 +1,8 @@
 """Real exports, against values that were established with other readers and the vendors' own exports."""
 
+import gzip
 import json
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -15,6 +17,8 @@ FOLDER = SHARED / "formats"
 LISTING = FOLDER / "expected.json"
 EXPECTED = json.loads(LISTING.read_text("utf-8")) if LISTING.exists() else {}
 EXPECTED.pop("_about", None)
+MORE_FOLDER = SHARED / "more-formats"
+MORE = json.loads((MORE_FOLDER / "expected.json").read_text("utf-8")) if MORE_FOLDER.exists() else {}
 COUNTED = ("jcamp", "spc", "shimadzu_spc", "opus", "omnic", "pe_sp", "agilent_kd", "agilent_uv")
 BINARY_OR_JCAMP = [name for name in EXPECTED if name.split("/")[0] in COUNTED or name.endswith(".sam")]
 SMALLEST_OF_EACH = {
@@ -48,6 +52,7 @@ Y_KINDS = {
 }
 UNITS_DIFFER = {
     "jcamp/BRUKER1.JCM": ("cm-1", "percent_transmittance"),  # TRANSMITTANCE, with values near 90
+    "jcamp/OceanOptics_comma.jdx": ("nm", "counts"),  # SpectraSuite calls them percent.
     "dpt/peach_juice.dpt": (None, None),  # The file doesn't say.
 }
 
@@ -139,3 +144,45 @@ def test_the_older_shimadzu_format_is_named_with_its_remedy():
     result = cli("inspect", FOLDER / "shimadzu_spc/F80A20-1.SPC", exit_code=1)
     assert "older Shimadzu .spc" in result.stderr
     assert "export it from UVProbe as text" in result.stderr
+
+
+def unpacked(name):
+    data = (MORE_FOLDER / name).read_bytes()
+    return gzip.decompress(data) if name.endswith(".gz") else data
+
+
+@pytest.mark.parametrize("name", MORE)
+def test_further_files_give_the_expected_values(name):
+    expected = MORE[name]
+    if "refusal_names" in expected:
+        with pytest.raises(FormatError, match=expected["refusal_names"]):
+            decode(unpacked(name), name)
+        return
+    decoded = decode(unpacked(name), name)
+    first, rows = decoded.entries[0], np.vstack([entry.y for entry in decoded.entries])
+    times = [None] if first.times is None else first.times
+    found = {
+        "n_spectra": len(rows), "n_points": first.x.size, "first_x": first.x[0], "last_x": first.x[-1],
+        "first_y": rows[0, 0], "last_y": rows[0, -1], "sum_y": rows[0].sum(), "sum_y_all_spectra": rows.sum(),
+        "first_time": times[0], "last_time": times[-1], "y_kind": first.y_kind, "first_sample": first.sample,
+        "distinct_samples": len({entry.sample for entry in decoded.entries}),
+        "first_references": {key: values[0] for key, values in decoded.references.items()},
+    }  # fmt: skip
+    for key in found.keys() & expected.keys():
+        assert found[key] == expected[key] or found[key] == pytest.approx(expected[key], rel=1e-9), key
+    assert first.x_unit == expected.get("x_unit", "nm").lower()
+    assert (first.times is not None) == expected.get("run", False)
+
+
+def test_inspect_shows_the_time_of_each_row_of_a_series():
+    name = "ocean_text/OceanView_time_series.txt"
+    spectra = json.loads(cli("inspect", MORE_FOLDER / name, "--json").stdout)["spectra"]
+    found = [datetime.fromisoformat(each["measured_at"]) for each in spectra]
+    assert found == list(map(datetime.fromisoformat, MORE[name]["measured_at"]))
+
+
+def test_a_quality_test_report_leaves_an_opus_spectrum_as_it_is():
+    data = (FOLDER / "opus/MMP_2107_Test1.001").read_bytes()
+    changed = data.replace((0x70100F).to_bytes(4, "little"), (0x60100F).to_bytes(4, "little"), 1)
+    assert changed != data
+    assert same(decode(changed, "a").entries[0], decode(data, "a").entries[0])
