@@ -22,6 +22,11 @@ def allowed_difference(model: PropertyModel, leverage: float) -> float:
     return math.nan if model.interval is None else model.interval.half_width(leverage)
 
 
+def standard_error(model: PropertyModel) -> float:
+    """What the calibration expects of a typical sample, with what a transfer adds; 0 if it doesn't know."""
+    return 0.0 if model.interval is None else math.hypot(model.interval.error, model.interval.added)
+
+
 @dataclass(frozen=True)
 class LabAgreement:
     """The figures of ``count`` pairs of prediction and lab value, NaN where there are too few.
