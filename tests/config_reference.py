@@ -9,7 +9,7 @@ from tests.support import ROOT
 
 PAGE = ROOT / "docs/config.md"
 MARKER = "<!-- Written from the schema by `python -m tests.config_reference`. -->\n"
-_PLACEHOLDERS = {"channels": "NAME", "limits": "PROPERTY", "check_standards": "STANDARD"}
+_PLACEHOLDERS = {"inputs": "NAME", "channels": "NAME", "limits": "PROPERTY", "check_standards": "STANDARD"}
 
 
 def sections(table=DaemonSettings, path=""):

@@ -150,6 +150,23 @@ tests:
               summary: protein on dryer is outside its limits.
               runbook: docs/runbook.md#assaydoutofspecification
 
+  - name: AssaydInputDown
+    interval: 1m
+    input_series:
+      - series: assayd_input_up{job="assayd", instance="nir-pc", input="grade"}
+        values: 1x19 0x1 1 0x20
+    alert_rule_test:
+      - {eval_time: 19m, alertname: AssaydInputDown, exp_alerts: []}
+      - {eval_time: 21m, alertname: AssaydInputDown, exp_alerts: []}
+      - {eval_time: 22m, alertname: AssaydInputDown, exp_alerts: []}
+      - eval_time: 25m
+        alertname: AssaydInputDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: assayd, instance: nir-pc, input: grade}
+            exp_annotations:
+              summary: The input grade of nir-pc is lost or stale, so what depends on it fails.
+              runbook: docs/runbook.md#assaydinputdown
+
   - name: AssaydOutputDown
     interval: 1m
     input_series:

@@ -70,6 +70,14 @@ groups:
           summary: "{{ $labels.property }} on {{ $labels.channel }} is outside its limits."
           runbook: docs/runbook.md#assaydoutofspecification
 
+      - alert: AssaydInputDown
+        expr: assayd_input_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The input {{ $labels.input }} of {{ $labels.instance }} is lost or stale, so what depends on it fails."
+          runbook: docs/runbook.md#assaydinputdown
+
       - alert: AssaydOutputDown
         expr: assayd_output_up == 0
         for: 2m

@@ -1,4 +1,4 @@
-"""The certificates of the OPC UA server and of the clients that it trusts."""
+"""The certificates of OPC UA: assayd's own, and those of the peers that it trusts."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -25,8 +25,8 @@ class Identity:
 
 
 def read_identity(certificate_file: Path, key_file: Path) -> Identity:
-    """The server's certificate and key. Expiry is not refused here, or it would keep the daemon down."""
-    certificate = _read_certificate(certificate_file, "certificate")
+    """assayd's certificate and key. Expiry is not refused here, or it would keep the daemon down."""
+    certificate = read_certificate(certificate_file, "certificate")
     data = read_file(key_file, "private_key")
     load = serialization.load_pem_private_key if _PEM_MARK in data else serialization.load_der_private_key
     try:
@@ -47,21 +47,21 @@ def read_identity(certificate_file: Path, key_file: Path) -> Identity:
     ]
     if not uris:
         raise ConnectionFault(
-            f"{certificate_file} names no application URI, so clients would refuse it; "
+            f"{certificate_file} names no application URI, so its peers would refuse it; "
             "make one with subjectAltName=URI:urn:HOST:assayd"
         )
     return Identity(certificate, key, uris[0], certificate.not_valid_after_utc)
 
 
 def read_trusted(folder: Path) -> list[x509.Certificate]:
-    return [_read_certificate(path, "trusted_clients") for path in _certificate_files(folder)]
+    return [read_certificate(path, "trusted_clients") for path in _certificate_files(folder)]
 
 
 def is_trusted(presented: bytes, folder: Path) -> bool:
     """Whether a client's certificate (DER, perhaps with its chain behind it) is in the folder and in date."""
     for path in _certificate_files(folder):
         try:
-            certificate = _read_certificate(path, "trusted_clients")
+            certificate = read_certificate(path, "trusted_clients")
         except ConnectionFault:
             continue  # `assayd check` names it; one bad file must not lock out the other clients
         if presented.startswith(certificate.public_bytes(serialization.Encoding.DER)):
@@ -78,7 +78,7 @@ def _certificate_files(folder: Path) -> list[Path]:
         ) from error
 
 
-def _read_certificate(path: Path, key: str) -> x509.Certificate:
+def read_certificate(path: Path, key: str) -> x509.Certificate:
     data = read_file(path, key)
     try:
         return (x509.load_pem_x509_certificate if _PEM_MARK in data else x509.load_der_x509_certificate)(data)

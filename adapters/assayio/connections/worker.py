@@ -44,17 +44,20 @@ class Worker(ABC):
         self._problem = None
         self._retry_seconds = _FIRST_RETRY_SECONDS
 
+    def _report_down(self, problem: str) -> None:
+        self._problem = problem
+
     def _run(self) -> None:
         while not self._closing.is_set():
             try:
                 self._serve()
             except AssayError as error:
-                self._problem = str(error)
+                self._report_down(str(error))
             except BaseException as error:  # asyncio's cancellations are no `Exception`
                 problem = f"failed unexpectedly ({error!r}); it is tried again, and the log has the details"
                 if problem != self._problem:
                     logging.getLogger(__name__).exception("%s failed", self._thread.name)
-                self._problem = problem
+                self._report_down(problem)
             self._closing.wait(self._retry_seconds)
             self._retry_seconds = min(2 * self._retry_seconds, _LAST_RETRY_SECONDS)
         self._problem = "closed"

@@ -18,6 +18,10 @@ class LiveValue:
     low: float | None
     high: float | None
     flags: tuple[str, ...]
+    model_value: float | None = None
+    """The value before adjustment and lab correction; None for a derived one."""
+    span: tuple[float, float] | None = None
+    """The lowest and highest value to be expected, for the scale of a display and a deadband in percent."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,8 +36,13 @@ class LiveChannel:
     result_count: int
     """Process measurements recorded so far, rejected ones included. It survives restarts."""
     values: tuple[LiveValue, ...]
+    """Those of all the channel's products, derived ones too. What the product in force lacks is bad."""
     stale_after: float
     """Seconds for which a measurement counts as fresh."""
+    product: str = ""
+    """The product in force; empty if the channel has no products, or doesn't know which."""
+    idle: bool = False
+    """There is no sample, and so every value is bad."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -30,7 +30,12 @@ def command(config: Path) -> None:
             notify(
                 [f"{channel.lab.path} doesn't exist yet; channel {name} asks for maintenance until it does"]
             )
-    for line in loaded.output_notes:
+    notify(
+        f"inputs.{name}.{missing}; the input has no value until then"
+        for name, table in loaded.settings.inputs.items()
+        if (missing := table.missing())
+    )
+    for line in loaded.connection_notes:
         click.echo(line)
     click.echo(f"{config} is valid.")
 

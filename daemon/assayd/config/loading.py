@@ -16,6 +16,7 @@ from assayd.config import mistakes
 from assayd.config.schema import DEFAULT_STATE_DIR, ChannelSettings, DaemonSettings
 from assayd.errors import ConfigError
 from assayio.encoding import decode_text
+from assayio.inputs import check_input
 from assayio.outputs import check_outputs
 
 Reader = Callable[[Path], bytes]
@@ -30,7 +31,8 @@ class Config:
     calibrations: Mapping[str, Calibration]
     """What each channel's file holds. After a recalibration the channel runs another."""
     token: str | None
-    output_notes: tuple[str, ...]
+    connection_notes: tuple[str, ...]
+    """Where each input comes from, and where the outputs put each value."""
 
     @property
     def folder(self) -> Path:
@@ -71,11 +73,19 @@ def load_config(path: Path, reader: Reader = Path.read_bytes) -> Config:
         token = None if settings.http.token_file is None else read_token(settings.http.token_file, reader)
     except AssayError as error:
         raise refusal(("http", "token_file"), error) from error
+    input_notes = []
+    for name, table in settings.inputs.items():
+        try:
+            input_notes.append(f"Input {name}: {check_input(table)}")
+        except AssayError as error:
+            raise refusal(("inputs", name), error) from error
     try:
         notes = check_outputs(settings.outputs, {name: c.properties for name, c in calibrations.items()})
     except AssayError as error:
         raise refusal((), error) from error
-    return Config(path, hashlib.sha256(data).hexdigest(), settings, calibrations, token, tuple(notes))
+    return Config(
+        path, hashlib.sha256(data).hexdigest(), settings, calibrations, token, (*input_notes, *notes)
+    )
 
 
 def load_settings(path: Path) -> DaemonSettings:

@@ -15,7 +15,6 @@ Key = tuple[str, ...]
 
 _REMEDIES = {
     "missing": "this key is required; add it",
-    "union_tag_not_found": 'the key "type" is required; add type = "folder" or type = "serial"',
     "path_type": "must be a path in quotes",
     "float_type": "must be a number, with a decimal point and without quotes",
     "model_type": "must be a table",
@@ -55,6 +54,12 @@ def _describe_one(mistake: ErrorDetails, name: str, text: str) -> str:
         message = f"unknown key; {suggest(key[-1], known)}"
     elif mistake["type"] == "value_error":
         message = mistake["msg"].removeprefix("Value error, ")
+    elif mistake["type"] == "union_tag_not_found":
+        choices = tables_in(
+            table.model_fields[key[-1] if key[-1] in table.model_fields else key[-2]].annotation
+        )
+        kinds = [f'type = "{typing.get_args(each.model_fields["type"].annotation)[0]}"' for each in choices]
+        message = f'the key "type" is required; add {" or ".join(kinds)}'
     elif mistake["type"] == "union_tag_invalid":
         key, message = (*key, "type"), f"must be one of {mistake['ctx']['expected_tags']}"
     else:
@@ -70,7 +75,7 @@ def _follow(location: Sequence[str]) -> tuple[Key, type[BaseModel]]:
     tables: list[type[BaseModel]] = [DaemonSettings]
     user_names_next = False
     for step in location:
-        if len(tables) > 1:
+        if len(tables) > 1 and not user_names_next:
             tables = [
                 table for table in tables if step in typing.get_args(table.model_fields["type"].annotation)
             ]

@@ -8,6 +8,7 @@ from assaycal.spectra.units import YKind
 from assayd.config.lab import LabSettings
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.config.values import Name, Number, Period, Positive, Size, TimeZone
+from assayio.inputs import InputSettings
 from assayio.outputs import OutputsSettings
 from assayio.settings import ConfigPath, HostPort, Patterns, Settings
 from assayio.sources.interferogram_settings import InterferogramSettings
@@ -155,6 +156,7 @@ class DaemonSettings(Settings):
     )
     http: HttpSettings = Field(default_factory=HttpSettings)
     retention: RetentionSettings = Field(default_factory=RetentionSettings)
+    inputs: dict[Name, InputSettings] = Field(default={})
     channels: dict[Name, ChannelSettings] = Field(default={})
     outputs: OutputsSettings = Field(default_factory=OutputsSettings)
 

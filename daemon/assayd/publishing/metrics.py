@@ -40,6 +40,7 @@ _GAUGES = {
     "calibration_info": "The id of the running calibration.",
     "recalibration_rejected": "1 while the request in the config stands rejected or refused.",
     "storage_up": "1 when the database can be written.",
+    "input_up": "1 when the input has a value; 0 while it is lost or stale.",
     "output_up": "1 when the output is serving or connected.",
     "config_last_reload_successful": "0 while the config file is broken and an earlier one runs.",
     "config_last_reload_success_timestamp_seconds": "When the running config was loaded.",
@@ -87,6 +88,8 @@ def _samples(status: Status) -> Iterator[Sample]:
     yield "storage_up", {}, status.storage_problem is None
     yield "config_last_reload_successful", {}, status.reloads.error is None
     yield "config_last_reload_success_timestamp_seconds", {}, status.reloads.succeeded_at
+    for name, history in status.inputs.items():
+        yield "input_up", {"input": name}, history.problem is None
     for output, problem in status.outputs.items():
         yield "output_up", {"output": output}, problem is None
     for channel, view in status.channels.items():

@@ -12,7 +12,9 @@ from assayio.outputs.base import LiveChannel, LiveValue, Quality, StoredResult
 _QUALITY: dict[str, Quality] = {"ok": "good", "suspect": "uncertain", "rejected": "bad"}
 
 
-class ResultFeed:
+class LiveResults:
+    """See `assayio.outputs.base.PublishedResults`."""
+
     def __init__(self, store: Store, views: Callable[[], Sequence[ChannelView]]) -> None:
         self._store, self._views = store, views
         self._revision = 0

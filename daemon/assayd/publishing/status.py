@@ -1,5 +1,6 @@
 """The whole daemon at one moment."""
 
+import math
 import time
 from collections.abc import Mapping
 from contextlib import closing
@@ -15,8 +16,9 @@ from assayd.config.loading import Config
 from assayd.lab.summary import LabSummary
 from assayd.publishing.description import describe
 from assayd.recalibration import request as requests
-from assayd.store import calibrations, recalibrations
+from assayd.store import calibrations, inputs, recalibrations
 from assayd.store.database import Database
+from assayd.store.inputs import InputHistory
 from assayd.support.clock import iso, iso_or_none
 
 
@@ -36,6 +38,7 @@ class Status:
     storage_problem: str | None = None
     outputs: Mapping[str, str | None] = field(default_factory=dict)
     """Each output's problem; None while it is up."""
+    inputs: Mapping[str, InputHistory] = field(default_factory=dict)
 
     def as_json(self) -> dict[str, object]:
         return {
@@ -49,6 +52,15 @@ class Status:
                 "error": self.reloads.error,
             },
             "storage": {"up": self.storage_problem is None, "problem": self.storage_problem},
+            "inputs": {
+                name: {
+                    "up": not history.problem,
+                    "problem": history.problem,
+                    "value": history.value,
+                    "since": iso_or_none(history.since if history.problem else history.changed_at(math.inf)),
+                }
+                for name, history in self.inputs.items()
+            },
             "outputs": {
                 name: {"up": not problem, "problem": problem} for name, problem in self.outputs.items()
             },
@@ -60,7 +72,9 @@ def stored_status(config: Config) -> Status:
     """The channels as the daemon left them, and as time has aged them since."""
     with closing(Database(config.settings.state_dir)) as database:
         views = {name: _stored_view(database, config, name) for name in config.settings.channels}
-    return Status(False, Reloads(config.digest), views)
+        with database.reading() as connection:
+            histories = {name: inputs.load(connection, name) for name in config.settings.inputs}
+    return Status(False, Reloads(config.digest), views, inputs=histories)
 
 
 def _stored_view(database: Database, config: Config, name: str) -> ChannelView:

@@ -11,9 +11,10 @@ from assayd.channel.setup import Setup
 from assayd.channel.view import ChannelView
 from assayd.config.loading import Config
 from assayd.errors import ConfigError
-from assayd.publishing.plant_outputs import ResultFeed
+from assayd.publishing.plant_outputs import LiveResults
 from assayd.publishing.status import Reloads, Status
 from assayd.service.running_channel import Channel
+from assayd.service.running_inputs import RunningInputs
 from assayd.store import audit, calibrations
 from assayd.store.database import Store
 from assayio.outputs import build_output
@@ -29,7 +30,8 @@ class Service:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.store = Store(config.settings.state_dir)
-        self.feed = ResultFeed(self.store, self._views)
+        self.results = LiveResults(self.store, self._views)
+        self.inputs = RunningInputs(self.store)
         self.reloads = Reloads(config.digest, time.time())
         self.channels: Mapping[str, Channel] = {}
         self._outputs: Mapping[str, tuple[Settings, Output]] = {}
@@ -66,7 +68,7 @@ class Service:
         for name in self._outputs.keys() - kept.keys():
             self._outputs[name][1].close()
         for name in wanted.keys() - kept.keys():
-            kept[name] = wanted[name], build_output(name, wanted[name], self.feed)
+            kept[name] = wanted[name], build_output(name, wanted[name], self.results)
             kept[name][1].start()
         self._outputs = kept
 
@@ -75,11 +77,12 @@ class Service:
         reloads = self.reloads
         views = {view.setup.name: view for view in self._views()}
         outputs = {name: output.problem() for name, (_, output) in self._outputs.items()}
-        return Status(True, reloads, views, self.store.problem, outputs)
+        return Status(True, reloads, views, self.store.problem, outputs, self.inputs.latest())
 
     def close(self) -> None:
         try:
             _close_channels(list(self.channels.values()))
+            self.inputs.close()
             for _, output in self._outputs.values():
                 output.close()
             if self._started:
@@ -99,6 +102,11 @@ class Service:
                 raise ConfigError(
                     f"{config.path}: channels.{name}.source.{missing}, and save the config again"
                 )
+        for name, history in self.inputs.latest().items():
+            table = config.settings.inputs.get(name)
+            moved = table and table != self.config.settings.inputs[name]
+            if table and moved and not history.problem and (missing := table.missing()):
+                raise ConfigError(f"{config.path}: inputs.{name}.{missing}, and save the config again")
 
     def _views(self) -> list[ChannelView]:
         return [channel.view() for channel in self.channels.values()]
@@ -112,7 +120,7 @@ class Service:
         for calibration in {setup.configured: setup.calibration for setup in taking_over}.values():
             calibrations.keep(self.store.folder, calibration)
         channels = {
-            name: self.channels.get(name) or Channel(setup, self.store, self.feed.announce)
+            name: self.channels.get(name) or Channel(setup, self.store, self.results.announce)
             for name, setup in setups.items()
         }
         with self.store.writing() as connection:
@@ -122,6 +130,7 @@ class Service:
                 calibrations.activate(
                     connection, setup.name, setup.configured, setup.configured, "configured file"
                 )
+        self.inputs.configure(config.settings.inputs)
         for name, channel in channels.items():
             if channel.setup != setups[name]:
                 channel.switch_to(setups[name])

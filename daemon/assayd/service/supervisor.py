@@ -59,7 +59,13 @@ class Supervisor:
 
     def _loops(self) -> list[Loop]:
         of_channels = [loop for channel in self.service.channels.values() for loop in channel.loops()]
-        return [*of_channels, *self.endpoint.loops(), self._control, *self._housekeeper.loops()]
+        return [
+            *of_channels,
+            self.service.inputs.loop,
+            *self.endpoint.loops(),
+            self._control,
+            *self._housekeeper.loops(),
+        ]
 
     def _become_ready(self, waited: float) -> None:
         sources_up = all(channel.source_health().up for channel in self.service.channels.values())

@@ -144,6 +144,16 @@ CREATE TABLE audit (
 
 # A start waits for this, so no statement may go through a large table: no index on one, no UPDATE, no CHECK.
 _VERSION_2 = """
+
+-- From `at` on the input had this value, or for this reason none. The order is that of the ids.
+CREATE TABLE input_changes (
+    id INTEGER PRIMARY KEY,
+    input TEXT NOT NULL,
+    at REAL NOT NULL,
+    value TEXT,
+    problem TEXT
+);
+CREATE INDEX by_input ON input_changes (input);
 """
 
 MIGRATIONS = (_VERSION_1, _VERSION_2)

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from assaycal.errors import AssayError
 from assayio.connections.access import read_password
+from assayio.connections.broker import Connection
 from assayio.outputs import check_outputs
-from assayio.outputs.mqtt.connection import connect
 from tests.adapters.outputs.peers import make_certificate, mosquitto, subscribed
 from tests.adapters.outputs.support import (
     STALE_AFTER,
@@ -126,8 +126,8 @@ def test_a_result_goes_out_at_qos_1_with_its_quality_and_time(published, port, i
         "quality_when_measured": "uncertain",
         "result": {"protein": 8.5, "oil": None},
     }
-    assert {m.topic: m.qos for m in inbox.messages} == {STATUS: 1, RESULTS: 1, LIVE: 0}
     assert inbox.wait(STATUS, 2) == [ONLINE, OFFLINE]
+    assert {m.topic: m.qos for m in inbox.messages} == {STATUS: 1, RESULTS: 1, LIVE: 0}
 
 
 def test_a_late_subscriber_is_handed_no_old_value(published, port):
@@ -275,7 +275,7 @@ def test_refused_connections_leave_no_socket_for_the_garbage_collector(secure):
     try:
         before = len(list(OPEN_FILES.iterdir()))
         for _ in range(5):
-            with pytest.raises(AssayError, match="refused"), connect(settings, threading.Event()):
+            with pytest.raises(AssayError, match="refused"), Connection(settings, "id", 15).opened():
                 pass
         assert len(list(OPEN_FILES.iterdir())) <= before
     finally:

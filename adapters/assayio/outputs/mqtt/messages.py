@@ -5,9 +5,9 @@ last will can overwrite only one topic, and none if the broker itself went down.
 """
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
-from assayio.outputs.base import LiveChannel, StoredResult
+from assayio.outputs.base import LiveChannel, LiveValue, StoredResult
 from assayio.outputs.wire import escape, utc
 
 ONLINE = b'{"online": true}'
@@ -63,6 +63,14 @@ def live_message(channel: LiveChannel, now: float) -> bytes:
         published_at=_iso(now),
         values={value.pop("property"): value for value in values},
     )
+
+
+def withdrawn(channel: LiveChannel, reason: str) -> LiveChannel:
+    """A channel's last live message, without which a display would keep its good values."""
+    values = tuple(
+        LiveValue(live.property, live.unit, "bad", None, None, None, ()) for live in channel.values
+    )
+    return replace(channel, state="failure", reasons=(reason,), values=values)
 
 
 def _iso(unix_time: float) -> str:

@@ -5,18 +5,19 @@ import time
 from typing import TYPE_CHECKING
 
 from assaycal.errors import AssayError
-from assayio.connections.access import is_loopback, read_password
 from assayio.outputs.base import LiveChannel, PublishedResults
-from assayio.outputs.mqtt.messages import live_message, result_message
+from assayio.outputs.mqtt.messages import OFFLINE, ONLINE, live_message, result_message, withdrawn
 from assayio.outputs.mqtt.settings import MqttSettings
 from assayio.outputs.worker import PAUSE_SECONDS, TICK_SECONDS, OutputWorker, PropertiesByChannel
 
 if TYPE_CHECKING:
-    from assayio.outputs.mqtt.connection import Connection
+    from assayio.connections.broker import Connection
 
 _CURSOR = "mqtt"
 _SAVE_SECONDS = 1.0  # saving the cursor is a commit, which competes with the measurements' own
 _HOLD_SECONDS = 2.0
+_ANSWER_SECONDS = 15.0
+_LIVE_SECONDS = 2
 
 
 class MqttOutput(OutputWorker[MqttSettings]):
@@ -29,23 +30,18 @@ class MqttOutput(OutputWorker[MqttSettings]):
         self._saved: int | None = None
         self._save_due = 0.0
         self._window = 1
+        self._shown: dict[str, LiveChannel] = {}
 
     @staticmethod
     def check(settings: MqttSettings, properties_by_channel: PropertiesByChannel) -> list[str]:
-        if settings.tls:
-            settings.tls_context()
-        if settings.password_file:
-            read_password(settings.password_file)
         topics = settings.topics()
         lines = [
             f"MQTT {settings.version} to {settings.broker} as {settings.identifier()}: "
-            + ("TLS" if settings.tls else "unencrypted"),
+            + settings.check_security(),
             f"  {topics.status}",
         ]
         for channel in properties_by_channel:
             lines += [f"  {topics.results(channel)}", f"  {topics.live(channel)}"]
-        if settings.password_file and not settings.tls and not is_loopback(settings.broker):
-            lines.append("  the password travels in the clear; set tls = true")
         return lines
 
     def start(self) -> None:
@@ -55,40 +51,70 @@ class MqttOutput(OutputWorker[MqttSettings]):
         super().start()
 
     def _serve(self) -> None:
-        from assayio.outputs.mqtt.connection import connect
+        from assayio.connections.broker import Connection
 
+        settings, status = self._settings, self._topics.status
+        link = Connection(settings, settings.identifier(), _ANSWER_SECONDS, self._closing, (status, OFFLINE))
         try:
-            with connect(self._settings, self._closing) as connection:
+            with link.opened() as connection:
+                list(connection.deliver([(status, ONLINE)], retain=True))
                 self._publish(connection)
+                for channel in self._shown.values():
+                    connection.send(self._live_message(withdrawn(channel, "assayd has stopped publishing")))
         finally:
             self._save_cursor()
 
     def _publish(self, connection: "Connection") -> None:
-        shown: dict[str, LiveChannel] = {}
-        revision, repeat_due, held_until, self._window = -1, 0.0, 0.0, 1
+        revision, held_until, self._window = -1, 0.0, 1
+        # The first repeat comes soon, for only a repeat finds out that a topic is denied.
+        repeat_due = time.monotonic() + min(self._settings.live_every, _LIVE_SECONDS)
+        self._shown = {name: withdrawn(channel, "") for name, channel in self._shown.items()}
+        refusals: dict[str, str] = {}
+        held_by = None
         while not self._closing.is_set():
             connection.exchange()
-            channels = {channel.name: channel for channel in self._published.channels()}
             repeat = time.monotonic() >= repeat_due
             if repeat:
                 repeat_due = time.monotonic() + self._settings.live_every
-            for name, channel in channels.items():
-                if repeat or shown.get(name) != channel:
-                    connection.send(self._topics.live(name), live_message(channel, time.time()))
-            shown = channels
-
+            self._show_live(connection, repeat, refusals)
             more = False
             if time.monotonic() >= held_until:
                 try:
-                    more = self._deliver(connection)
-                    self._report_up()
+                    more, held_by = self._deliver(connection), None
                 except AssayError as error:
                     # The live messages go on: a failing store is just what they have to tell.
-                    self._problem = str(error)
-                    held_until, self._window = time.monotonic() + _HOLD_SECONDS, 1
+                    held_by, held_until, self._window = str(error), time.monotonic() + _HOLD_SECONDS, 1
+            if problem := held_by or next(iter(refusals.values()), None):
+                self._report_down(problem)
+            else:
+                self._report_up()
             if not more:
                 self._closing.wait(PAUSE_SECONDS)
                 revision = self._published.wait(revision, TICK_SECONDS)
+
+    def _show_live(self, connection: "Connection", repeat: bool, refusals: dict[str, str]) -> None:
+        """Send what has changed, or on a ``repeat`` all. ``refusals`` is kept up to date, by channel."""
+        from assayio.connections.broker import Refusal
+
+        channels = {channel.name: channel for channel in self._published.channels()}
+        for name in self._shown.keys() - channels.keys():
+            connection.send(self._live_message(withdrawn(self._shown[name], "the channel was removed")))
+            refusals.pop(name, None)
+        for name, channel in channels.items():
+            if repeat and self._settings.version == "5":
+                # Only at QoS 1 does a broker say that it denies a topic. The expiry keeps the message
+                # from waiting for an absent subscriber, as one at QoS 0 doesn't either.
+                try:
+                    list(connection.deliver([self._live_message(channel)], expires_after=_LIVE_SECONDS))
+                    refusals.pop(name, None)
+                except Refusal as refusal:
+                    refusals[name] = str(refusal)
+            elif repeat or self._shown.get(name) != channel:
+                connection.send(self._live_message(channel))
+        self._shown = channels
+
+    def _live_message(self, channel: LiveChannel) -> tuple[str, bytes]:
+        return self._topics.live(channel.name), live_message(channel, time.time())
 
     def _deliver(self, connection: "Connection") -> bool:
         """Send the next results, and say whether more may wait.

@@ -37,11 +37,14 @@ export function lostAlert(cause, status) {
   );
 }
 
-export function alerts({ storage, config, outputs }) {
+export function alerts({ storage, config, inputs, outputs }) {
   const down = Object.entries(outputs).filter(([, output]) => !output.up);
   return [
     !storage.up &&
       alert("failure", "Storage is failing: nothing is being recorded", html("p", {}, storage.problem)),
+    Object.entries(inputs)
+      .filter(([, input]) => !input.up)
+      .map(([name, input]) => alert("failure", `The input ${name} has no value`, html("p", {}, input.problem))),
     down.map(([name, output]) =>
       alert("failure", `The ${name} output is down`, html("p", {}, output.problem)),
     ),
@@ -54,9 +57,12 @@ export function alerts({ storage, config, outputs }) {
   ];
 }
 
-export function about({ version, config, outputs }) {
+export function about({ version, config, inputs, outputs }) {
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   return [
+    Object.entries(inputs).map(([name, { up, value }]) =>
+      badge(up ? "normal" : "failure", `input ${name}: ${up ? value : "no value"}`),
+    ),
     Object.entries(outputs).map(([name, { up }]) =>
       badge(up ? "normal" : "failure", `${name} output ${up ? "up" : "down"}`),
     ),
