@@ -11,6 +11,7 @@ from assaycal.calibration.property_model import Trial
 from assaycal.errors import CalibrationError
 from assaycal.fitting.outliers import review
 from assaycal.fitting.selection import choose
+from assaycal.fitting.selection.automatic import train_best
 from assaycal.fitting.training import check_problem, train
 from assaycal.models import MODELS
 from assaycal.models.recipe import Recipe, Setting
@@ -48,7 +49,7 @@ def fit(
     Args:
         data: Spectra with the same sample id are replicates. A NaN leaves one out for that property only.
         properties: By default all that ``data`` has.
-        method: A regression method, or ``auto`` to compare methods and preprocessing.
+        method: A regression method, or ``auto`` for an average of good models, unless PLS is as good.
         preprocess: Steps such as ``snv,savgol:15:2:1``.
         ranges: The parts of the axis to use, as (low, high); by default all that the spectra share.
         factors: By default chosen by cross-validation and the PRESS F-test, up to ``max_factors``.
@@ -84,8 +85,8 @@ def fit(
     models = []
     for name in names:
         problem = training_set.problem(name, recipes[name], progress=progress)
-        model, said = train(problem, (units or {}).get(name, ""))
-        models.append(replace(model, trials=trials.get(name, ())))
+        model, said = (train_best if method == "auto" else train)(problem, (units or {}).get(name, ""))
+        models.append(replace(model, trials=(*trials.get(name, ()), *model.trials)))
         notices += [*said, *review(model)]
     return Calibration(training_set.grid, tuple(models), tuple(notices), calibration_set=training_set)
 

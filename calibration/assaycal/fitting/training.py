@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from assaycal.calibration.property_model import PropertyModel, Training
+from assaycal.calibration.property_model import PropertyModel, Training, Trial
 from assaycal.diagnostics.limits import Interval, OutlierLimits
 from assaycal.errors import CalibrationError
-from assaycal.models import MODELS
+from assaycal.models import MODELS, Average
 from assaycal.models.base import Fitted, Problem
 from assaycal.models.cross_validation import freedom_of
 from assaycal.models.linear import FitSubspace
@@ -115,6 +115,10 @@ def diagnose(problem: Problem, fitted: Fitted) -> PropertyModel:
         problem.pipeline,
         fitted.model,
         settings=settings,
+        trials=tuple(
+            Trial(each.description, each.rmsecv or 0.0, f"{each.weight:.0%} of the average")
+            for each in (fitted.model.members if isinstance(fitted.model, Average) else ())
+        ),
         limits=OutlierLimits.estimate(subspace, training.t2, training.q),
         interval=Interval.estimate(training.rmsecv, independent).growing_with(training.t2, training.q),
         span=span_of(y, training.rmsecv),

@@ -16,5 +16,7 @@ MODELS: LazyTable[Method] = LazyTable(
         "ann": "methods.ann:METHOD",
         "pc-ann": "methods.pc_ann:METHOD",
         "opls-ann": "methods.opls_ann:METHOD",
+        "kernel": "methods.kernel:METHOD",
+        "average": "methods.average:METHOD",
     },
 )

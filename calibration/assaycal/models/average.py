@@ -24,6 +24,7 @@ class Member:
     model: Model
     weight: float
     description: str = ""
+    rmsecv: float | None = None
 
 
 @stored("average")

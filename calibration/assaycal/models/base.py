@@ -70,9 +70,9 @@ class Problem:
         """The same data under another recipe, without a word of progress."""
         return self._with_folds(replace(self, recipe=recipe, progress=no_progress))
 
-    def seen_as(self, rows: Array) -> Problem:
-        """The same samples with these rows, which are ``x`` after further steps and need no more."""
-        recipe, grid = replace(self.recipe, preprocess="none", ranges=()), self.pipeline.output_grid
+    def seen_as(self, rows: Array, preprocess: str = "none") -> Problem:
+        """The same samples with these rows, which are ``x`` or were made from it, and other preprocessing."""
+        recipe, grid = replace(self.recipe, preprocess=preprocess, ranges=()), self.pipeline.output_grid
         return self._with_folds(
             replace(self, grid=grid, rows=rows, recipe=recipe, scale=None, progress=no_progress)
         )

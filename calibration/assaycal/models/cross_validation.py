@@ -24,7 +24,8 @@ def group_replicates(samples: Sequence[str], rows: Array) -> Index:
 
     first_with: dict[str | bytes, int] = {}
     for position, (sample, row) in enumerate(zip(samples, rows, strict=True)):
-        for key in filter(None, (sample, hashlib.sha256(row.tobytes()).digest())):
+        keys: tuple[str | bytes, ...] = sample, hashlib.sha256(row.tobytes()).digest()
+        for key in filter(None, keys):
             joined[root(position)] = root(first_with.setdefault(key, position))
     return np.unique(np.array([root(each) for each in range(len(rows))], np.intp), return_inverse=True)[1]
 

@@ -37,6 +37,11 @@ def learns(text: str) -> bool:
     return any(step.learns for step, _ in parse(text))
 
 
+def uses_references(text: str) -> bool:
+    """Whether any of the steps is fitted to the reference values."""
+    return any(step is STEPS["opls"] for step, _ in parse(text))
+
+
 @stored("pipeline")
 @dataclass(frozen=True, eq=False)
 class Pipeline:

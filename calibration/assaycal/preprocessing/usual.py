@@ -1,11 +1,13 @@
 """The preprocessing that is tried where the choice is left open."""
 
+WEIGHTINGS = ("", "autoscale", "noise")
+
 
 def usual_preprocessing(channels: int) -> list[str]:
-    """None, then scatter corrections and derivatives, then both."""
+    """None, a scatter correction, a derivative, and two derivatives with the correction after them."""
     window = _window(channels)
     first, second = f"savgol:{window}:2:1", f"savgol:{window + 4}:2:2"
-    return ["", "snv", "msc", "detrend", first, second, "snv,detrend", f"snv,{first}", f"snv,{second}"]
+    return ["", "snv", first, f"{first},snv", f"{second},snv"]
 
 
 def normalisers(channels: int) -> list[str]:

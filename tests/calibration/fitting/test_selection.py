@@ -26,20 +26,16 @@ def test_auto_keeps_plain_pls_for_linear_data_and_says_why():
     model = calibration.models[0]
     assert (model.recipe.method, model.recipe.preprocess, model.recipe.ranges) == ("pls", "", ())
     assert calibration.notices[0].startswith("fat: auto chose pls, no preprocessing (RMSECV")
-    verdicts = {trial.description: trial.verdict for trial in model.trials}
-    assert verdicts["pls, no preprocessing"] == "chosen"
-    assert verdicts["pls, snv"] == "significantly worse than the best"
-    assert verdicts["ann, opls-ann"].startswith("not tried")
-    scored = [trial for trial in model.trials if np.isfinite(trial.rmsecv)]
-    limit = min(trial.rmsecv for trial in scored) ** 2 * stats.f.ppf(0.95, 40, 40)
-    assert all((trial.rmsecv**2 > limit) == ("significantly worse" in trial.verdict) for trial in scored)
+    plain, average = model.trials
+    assert (plain.verdict, average.verdict) == ("chosen", "not significantly better")
+    assert (plain.rmsecv / average.rmsecv) ** 2 < stats.f.ppf(0.75, 40, 40)
 
 
-def test_auto_takes_a_network_for_curvature_and_keeps_the_given_preprocessing():
+def test_auto_takes_an_average_for_curvature_and_keeps_the_given_preprocessing():
     calibration = fit(saturating(30), method="auto", preprocess="savgol:5:2")
     model = calibration.models[0]
-    assert "ann" in model.recipe.method
-    assert all(trial.description.endswith(", savgol:5:2") for trial in model.trials)
+    assert (model.recipe.method, model.recipe.preprocess) == ("average", "savgol:5:2")
+    assert not any("savgol" in trial.description for trial in model.trials[2:])
     assert [trial.rmsecv for trial in model.trials if trial.verdict == "chosen"] == [model.training.rmsecv]
     assert rmsep(calibration, saturating(50, seed=1)) < 0.1
 
@@ -53,11 +49,10 @@ def test_auto_leaves_out_a_noisy_end_and_no_longer_needs_it():
     assert calibration.grid.x[-1] == X[-1]
 
 
-def test_auto_lists_the_methods_that_few_samples_rule_out():
-    trials = fit(blends(4), method="auto").models[0].trials
-    refused = [trial.verdict for trial in trials if trial.description.startswith("qpcr")]
-    assert len(refused) == 1
-    assert refused[0].startswith("not possible: qpcr needs at least 6")
+def test_auto_says_that_few_samples_rule_out_an_average():
+    calibration = fit(blends(4), method="auto")
+    assert calibration.models[0].recipe.method == "pls"
+    assert calibration.notices[0].endswith("other methods need at least 6 samples")
 
 
 def test_the_range_search_drops_a_region_of_interference():

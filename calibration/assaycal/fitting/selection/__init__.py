@@ -4,26 +4,23 @@ from dataclasses import replace
 
 from assaycal.calibration.property_model import Trial
 from assaycal.errors import CalibrationError
-from assaycal.fitting.selection.automatic import compare
+from assaycal.fitting.selection.automatic import choose_range
 from assaycal.fitting.selection.searches import SEARCHES
 from assaycal.models.base import Problem
 from assaycal.models.recipe import Recipe
-from assaycal.preprocessing.usual import usual_preprocessing
 
 
 def choose(problem: Problem, search: tuple[str, ...]) -> tuple[Recipe, tuple[Trial, ...], list[str]]:
     """The recipe with its open choices made, what was tried, and the reasons in words."""
     if unknown := sorted(set(search) - set(SEARCHES)):
         raise CalibrationError(f"{unknown[0]!r} can't be searched for; choose from {', '.join(SEARCHES)}")
-    given = problem.recipe.preprocess
     choices = []
     for name, find in SEARCHES.items():
         if name in search:
             choices.append(find(problem))
             problem = replace(problem, recipe=choices[-1].recipe)
-    if problem.recipe.method == "auto":
-        usual = [] if given else usual_preprocessing(len(problem.grid.channels_in(problem.recipe.ranges)))
-        offered = list(dict.fromkeys([*usual, problem.recipe.preprocess]))
-        choices.append(compare(problem, offered))
+    if problem.recipe.method == "auto" and (trimmed := choose_range(problem)):
+        choices.append(trimmed)
     trials = tuple(trial for choice in choices for trial in choice.trials)
-    return choices[-1].recipe, trials, [f"{problem.name}: {choice.reason}" for choice in choices]
+    recipe = choices[-1].recipe if choices else problem.recipe
+    return recipe, trials, [f"{problem.name}: {choice.reason}" for choice in choices]

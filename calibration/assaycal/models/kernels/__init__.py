@@ -1,0 +1,1 @@
+"""What the kernel methods share: the stored model, and ridge regression tuned by exact cross-validation."""
