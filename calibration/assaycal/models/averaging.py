@@ -13,7 +13,6 @@ import numpy as np
 from assaycal.errors import CalibrationError
 from assaycal.models.average import Average, Member
 from assaycal.models.base import Fitted, Problem
-from assaycal.models.methods import pls
 from assaycal.preprocessing.base import StepInput
 from assaycal.preprocessing.pipeline import Pipeline
 from assaycal.preprocessing.usual import WEIGHTINGS, usual_preprocessing
@@ -80,9 +79,8 @@ def describe(kind: str, steps: str) -> str:
     return f"{kind}, {steps}" if steps else kind
 
 
-def average_of(problem: Problem, families: Mapping[str, Sequence[Candidate]]) -> Fitted:
-    """The weighted mean of the families' weighted means. T2 and Q are measured in the factors of PLS."""
-    linear = pls.fit(problem)
+def average_of(problem: Problem, families: Mapping[str, Sequence[Candidate]], linear: Fitted) -> Fitted:
+    """The weighted mean of the families' weighted means. T2 and Q are measured in ``linear``'s factors."""
     kept = {name: _weighted(problem, family) for name, family in families.items() if family}
     if not kept:
         raise CalibrationError(f"{problem.name}: the spectra don't vary; check them and the ranges")

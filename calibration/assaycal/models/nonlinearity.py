@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 from scipy.special import fdtrc, fdtri
 
 from assaycal.errors import CalibrationError
@@ -69,15 +68,20 @@ def find_nonlinear_channels(
     needed = len(references) + 3
     if len(sizes) < needed:
         raise _too_few(len(sizes), needed)
-    averaging = csr_array((1 / sizes[sample], (sample, np.arange(len(sample)))))
-    terms, linear = _terms({name: averaging @ values[known] for name, values in references.items()})
+
+    def means(values: Array) -> Array:
+        sums = np.zeros((len(sizes), *values.shape[1:]))
+        np.add.at(sums, sample, values[known])
+        return np.asarray((sums.T / sizes).T)
+
+    terms, linear = _terms({name: means(values) for name, values in references.items()})
     design = np.column_stack(list(terms.values()))
     count, freedom = len(terms), len(design) - len(terms) - 1
     if freedom < 1:
         raise _too_few(len(design), linear * (linear + 3) // 2 + 2)
     if count == linear:
         raise CalibrationError("curvature can't be seen at two levels; measure at least three of a property")
-    absorbance = averaging @ spectra[known]
+    absorbance = means(spectra)
     absorbance -= absorbance.mean(axis=0)
 
     basis, triangle = np.linalg.qr(design)

@@ -43,10 +43,14 @@ def _networks(problem: Problem) -> list[Candidate]:
 
 def fit(problem: Problem) -> Fitted:
     if uses_references(problem.recipe.preprocess):
-        return average_of(problem, {"pls": [_pls(_as_given(problem))], "network": _networks(problem)})
+        return average_of(
+            problem, {"pls": [_pls(_as_given(problem))], "network": _networks(problem)}, pls.fit(problem)
+        )
     kernels, ridges, linear = on_every_view(problem, [kernel.curved, kernel.straight, _pls])
     return average_of(
-        problem, {"kernel": kernels, "ridge": ridges, "pls": linear, "network": _networks(problem)}
+        problem,
+        {"kernel": kernels, "ridge": ridges, "pls": linear, "network": _networks(problem)},
+        pls.fit(problem),
     )
 
 

@@ -9,6 +9,7 @@ from assaycal.models.averaging import Candidate, View, average_of, describe, on_
 from assaycal.models.base import Fitted, Method, Problem
 from assaycal.models.kernels.gaussian import Kernel
 from assaycal.models.kernels.ridge import Ridge
+from assaycal.models.methods import pls
 from assaycal.preprocessing.pipeline import Pipeline, uses_references
 
 
@@ -33,7 +34,7 @@ def fit(problem: Problem) -> Fitted:
             "it; leave the step out"
         )
     kernels, ridges = on_every_view(problem, [curved, straight])
-    return average_of(problem, {"kernel": kernels, "ridge": ridges})
+    return average_of(problem, {"kernel": kernels, "ridge": ridges}, pls.fit(problem))
 
 
 METHOD = Method(fit, min_samples=6)
