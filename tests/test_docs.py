@@ -3,7 +3,6 @@
 import csv
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -26,8 +25,6 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path):
     script = "".join(
         re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.DOTALL)
     )
-    (tmp_path / "docs").mkdir()
-    shutil.copy(ROOT / "docs/tutorial_data.py", tmp_path / "docs")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     shell = [tool("bash"), "-e", "-o", "pipefail", "-c", script]
 
@@ -36,7 +33,7 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path):
     )
 
     assert done.returncode == 0, done.stdout + done.stderr
-    assert re.findall(r"^dryer: (\w+)$", done.stdout, re.MULTILINE) == ["failure", "normal"]
+    assert re.findall(r"^meal: (\w+)$", done.stdout, re.MULTILINE) == ["failure", "normal"]
     rows = csv.DictReader(cli("results", tmp_path / "tutorial/assayd.toml").stdout.splitlines())
     batches = [row for row in rows if row["kind"] == "process"]
     assert [row["status"] for row in batches] == ["ok", "suspect", "ok"]

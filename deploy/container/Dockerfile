@@ -4,6 +4,7 @@ COPY pyproject.toml README.md LICENSE /source/
 COPY calibration /source/calibration
 COPY adapters /source/adapters
 COPY daemon /source/daemon
+COPY deploy /source/deploy
 ARG EXTRAS=agilent,opcua,modbus,mqtt
 RUN python -m venv /opt/assayd && /opt/assayd/bin/pip install --no-cache-dir "/source[${EXTRAS}]"
 
