@@ -91,8 +91,8 @@ FORMATS: dict[str, Format] = {
     "cary_csv": cary,
     "shimadzu_text": shimadzu_text,
     "micronir_csv": micronir_csv,
-    "table": table,
     "run": run,
+    "table": table,
     "columns": columns,
     "list": file_list,
 }

@@ -82,9 +82,10 @@ def _read(
         block = read_block(file, _without(notes, rows), mark, width - len(notes))
     places = [index for index in range(width) if index not in notes]
     headers, width = list(_without(notes, headers)), len(places)
-    if width == 2 and headers and _axis_is_second(headers[0]):
-        headers, block = [Row(row.line, [row.cell(1), row.cell(0)]) for row in headers], block[:, ::-1]
-        places.reverse()
+    if headers and _axis_is_last(headers[0], width):
+        order = [width - 1, *range(width - 1)]
+        headers = [Row(row.line, [row.cell(index) for index in order]) for row in headers]
+        block, places = block[:, order], [places[index] for index in order]
     columns, property_rows = _describe(headers, places)
     _read_settings(columns, above)
     if width > 2 and not headers and wanted is None:
@@ -116,12 +117,18 @@ def _read(
     )
 
 
-def _spectrum_columns(columns: Sequence[Column], wanted: str | None, all_samples: bool) -> list[int]:
+def _spectrum_columns(
+    block: Array, columns: Sequence[Column], wanted: str | None, all_samples: bool
+) -> list[int]:
     beside = {index: column for index, column in enumerate(columns) if not column.is_axis}
     measured = [i for i, c in beside.items() if not _SPREAD.fullmatch(labels.fold(c.name or c.label))]
     found = [i for i in measured if not _BLANK.fullmatch(labels.fold(columns[i].name))] or measured
     names, kinds = [columns[i].name for i in found], [columns[i].label for i in found]
-    clear = all_samples or len(found) < 2 or roles.are_samples(names, kinds)
+    clear = (
+        all_samples
+        or len(found) < 2
+        or (roles.are_samples(names, kinds) and not roles.any_derived(block, found, measured))
+    )
     titles = {column.place: column.title for column in beside.values()}
     if wanted is None:
         if not clear:
@@ -149,7 +156,7 @@ def gather(
     file: File, block: Array, columns: Sequence[Column], choice: str | None, all_samples: bool = True
 ) -> dict[int, Spectrum]:
     """The sample spectra by column, each on the nearest axis to its left. Columns may end early."""
-    found = _spectrum_columns(columns, choice, all_samples)
+    found = _spectrum_columns(block, columns, choice, all_samples)
     wanted = {index: position for position, index in enumerate(found)}
     if not wanted:
         raise FormatError("none of its columns holds a spectrum; export the values beside their axis")
@@ -211,8 +218,11 @@ def _without(notes: set[int], rows: Sequence[Row]) -> Sequence[Row]:
     return [Row(line, [cell for i, cell in enumerate(cells) if i not in notes]) for line, cells in rows]
 
 
-def _axis_is_second(header: Row) -> bool:
-    return labels.names_axis(header.cell(1)) and not heads_columns(header.cells[0])
+def _axis_is_last(header: Row, width: int) -> bool:
+    *others, last = (header.cell(index) for index in range(width))
+    # Among several samples, the last may be called X.
+    named = labels.names_axis(last) and (width == 2 or len(last) > 1)
+    return named and not heads_columns(others[0]) and not any(map(labels.names_axis, others))
 
 
 def heads_columns(first: str) -> bool:
@@ -238,7 +248,7 @@ def _describe(headers: list[Row], places: list[int]) -> tuple[list[Column], list
         elif labels.names_moment(texts[0]) and not any(map(looks_numeric, texts[1:])):
             for column, text in zip(columns, texts, strict=True):
                 column.measured_at = parse_moment(text)
-        elif not row.is_comment:
+        elif not row.is_comment and not all(map(means_no_value, texts)):
             property_rows.append(row)
     return columns, property_rows
 

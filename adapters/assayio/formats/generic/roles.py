@@ -1,13 +1,17 @@
 """Whether the columns beside an axis are samples, or several quantities of one measurement.
 
-Only their names can tell. Where they don't, the user chooses with ``column``.
+Their names tell, or a column that is computed from others. In doubt the user chooses with ``column``.
 """
 
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from itertools import permutations, takewhile
 from typing import NamedTuple
 
+import numpy as np
+
+from assaycal.spectra.spectrum import Array
 from assayio.formats.base import FormatError
 from assayio.formats.text import labels
 from assayio.formats.text.numbers import quote
@@ -24,10 +28,15 @@ _QUANTITY_WORD = re.compile(
     r"|mean|average|avg|median|min(imum)?|max(imum)?|sum|total|diff(erence)?|residuals?|noise|snr|rms|std|dev"
     r"|err(or)?|sigma|weight|flags?|quality|status|mask|valid|saturat(ed|ion)|upper|lower|limit"
     r"|time|step|exposure|integration|temp(erature)?|pressure|humidity|pixels?|index|wave(length|number)s?"
-    r"|nm|cm|ev|ms|frequency|shift|raman|roh(daten)?|dunkel|referenz|probe|intensität|messwert|korrigiert"
+    r"|nm|cm|ev|ms|frequency|shift|raman|roh(daten)?|dunkel\w*|referenz|probe|intensität|messwert|korrigiert"
     r"|temperatur|zeit|mittelwert|brute?|échantillon|référence|intensité|muestra|referencia|intensidad"
 )
 _ALSO_A_NAME = re.compile(r"white|final|orig(inal)?|upper|lower|source|std")
+_UNIT = re.compile(
+    r"[(\[](m?v|m?deg|ev|° ?c|m?s|[mμ]?w|[mμn]a|counts|cps|m?au|a\.u\.|%)[)\]]$", re.IGNORECASE
+)
+_SYMBOLS = ({"A", "T", "R"}, {"I", "I0", "Io", "A", "T"}, {"n", "k"})
+_FEW_COLUMNS, _LEAST_POINTS = 6, 8
 _HOW_TO_CHOOSE = "choose with --column, or with `column` under the channel's `instrument`"
 _MOST_NAMED = 12
 
@@ -55,14 +64,42 @@ def are_samples(names: Sequence[str], kinds: Sequence[str]) -> bool:
     if len(set(zip(names, map(labels.named_kind, kinds), strict=True))) > len(set(names)):
         return False  # one sample in two units
     titles = [name or kind for name, kind in zip(names, kinds, strict=True)]
-    if len(set(titles)) > 1 and set(titles) <= set("ATR"):
+    if len(set(titles)) > 1 and any(set(titles) <= symbols for symbols in _SYMBOLS):
         return False
-    held = set(map(quantity, titles))
+    if len({unit[1] for title in titles if (unit := _UNIT.search(title))}) > 1:
+        return False
+    # "lot 7 raw" and "lot 7 net" are as "raw" and "net".
+    words = zip(*map(str.split, titles), strict=False)
+    shared = len(list(takewhile(lambda nth: len(set(nth)) == 1, words)))
+    rests = [" ".join(title.split()[shared:]) for title in titles]
+    held = set(map(quantity, rests if all(map(quantity, rests)) else titles))
     if len({each and each.what for each in held}) == 1:
         return True
     # "5 min" may well stand among other names, but "Raw 1" beside "Net 1" is one sample twice.
     serials = [each.serial for each in held if each]
     return all(serials) and len(set(serials)) == len(serials)
+
+
+def any_derived(block: Array, candidates: Sequence[int], measured: Sequence[int]) -> bool:
+    """Whether a candidate column is another's transmittance, or the ratio or absorbance of two others.
+
+    Sums and multiples prove nothing, for mixtures and dilutions are such. ``block`` is (points, columns).
+    """
+    if len(measured) > _FEW_COLUMNS:
+        return False
+    rows = block[:: len(block) // 200 + 1]
+    rows = rows[np.isfinite(rows[:, measured]).all(axis=1)]
+    varying = {i: rows[:, i] for i in measured if len(rows) >= _LEAST_POINTS and np.ptp(rows[:, i])}
+    for index in varying.keys() & candidates:
+        others, target = [values for i, values in varying.items() if i != index], varying[index]
+        if not others:
+            break
+        ratios = np.array([10**-a for a in others] + [a / b for a, b in permutations(others, 2)])
+        made = np.vstack([ratios, 100 * ratios, -np.log10(ratios[len(others) :])])
+        # A hundredth of its spread leaves room for the rounding of an export.
+        if ((np.abs(made - target) < target.std() / 100).mean(axis=1) > 0.9).any():
+            return True
+    return False
 
 
 def unclear(titles: dict[int, str]) -> FormatError:

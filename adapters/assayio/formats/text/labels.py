@@ -38,6 +38,10 @@ _SAMPLE_WORDS = re.compile(
 )
 FILE_WORDS = re.compile(r"files?|file ?(name|path)|path|datei|fichier", re.IGNORECASE)
 _TIME_WORDS = re.compile(r"(retention |elapsed )?time|rt|zeit|temps|tiempo|min(utes)?")
+_RETENTION = re.compile(
+    r"((r|ret|retention) ?time|retentionszeit|t ?r|r t|temps de rétention|tiempo de retención"
+    r"|(time|rt|min)( min)? ?[/\\] ?(wavelengths?|nm|wavelength nm))([ /]+(in )?(min\w*|s|sec\w*))?"
+)
 _MOMENT_WORDS = re.compile(
     r"measured at|acquired( at)?|time ?stamp|time|date|date ?/? ?time|horodatage|zeitstempel"
 )
@@ -159,6 +163,11 @@ def names_time(label: str) -> bool:
     return (
         re.fullmatch(rf"({_TIME_WORDS.pattern})([ /]+(in )?(min\w*|s|sec\w*|ms|h))?", fold(label)) is not None
     )
+
+
+def names_retention(label: str) -> bool:
+    """Whether it is one of the other ways in which chromatography software heads the times of scans."""
+    return _RETENTION.fullmatch(fold(label)) is not None
 
 
 def names_moment(label: str) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from assaycal.spectra.spectrum import Array
 
 _NUMBER = re.compile(
-    r"[-+\u2212]?(?:\d[\d.,'\u2019\xa0\u202f]*+(?: \d{3}(?![\d]))*+[\d.,]*+|[.,]\d++)(?:[eE][-+]?\d+)?"
+    r"[-+\u2212]?(?:\d[\d.,\uff0e'\u2019\xa0\u202f]*+(?: \d{3}(?![\d]))*+[\d.,]*+|[.,]\d++)(?:[eE][-+]?\d+)?"
 )
 _ONE_MARK = re.compile(r"[-+]?\d*+([.,]?)\d*+(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")

@@ -14,12 +14,21 @@ from assayio.formats.generic.run import from_scans, wavelengths
 from assayio.formats.text import labels
 from assayio.formats.text.cells import Cells, Row, split_text
 
-_TABLE = re.compile(r"Data:\t*\n+(?=(Time|Zeit|Temps|Tiempo|Ret)[^\t\n]*\t)")
+_TABLE = re.compile(r"Data:\t*+\n(?:\t*+\n)*+(?=[^\d\t\n]*+\t(?:[^\n]*+\n++ *+\d|[^\n]*+\n*+\Z))")
+_TIME = re.compile("Time|Zeit|Temps|Tiempo|Ret")
+_INJECTION = re.compile(r"^Injection( Name)?\t|Chromeleon", re.MULTILINE)
 _THOUSANDS = "'\u2019\xa0\u202f"
 
 
 def recognises(file: File) -> bool:
-    return _TABLE.search(file.whole_text, 0, HEAD_CHARACTERS) is not None
+    """Anyone may write "Data:" above a table, so its first column or the settings must tell as well."""
+    text = file.whole_text
+    table = _TABLE.search(text, 0, HEAD_CHARACTERS)
+    if table is None:
+        return False
+    first = text[table.end() : text.index("\t", table.end())]
+    other = labels.names_axis(first) or labels.names_sample(first)
+    return bool(_TIME.match(first) or (not other and _INJECTION.search(text, 0, table.end())))
 
 
 def read(file: File) -> Decoded:

@@ -14,7 +14,7 @@ from assayio.formats.generic.run import from_scans, wavelengths
 from assayio.formats.text import labels
 from assayio.formats.text.cells import Row
 
-_AXIS = re.compile(r'^"?Wavelength"?[\t,;].*\n"?Time"?[ \t,;]*$', re.MULTILINE)
+_AXIS = re.compile(r'^"?Wavelength"?[\t,;].*\n++"?Time"?[ \t,;]*$', re.MULTILINE)
 _FIELDS = re.compile(r'(?:"[^"\n]*+"\t)*?"SampleName"(\t"[^"\n]*+")*+\t?\n')
 _NUMBERS = re.compile(r"^ *[-\d]", re.MULTILINE)
 

@@ -8,7 +8,7 @@ from assayio.formats.generic.block import check_count
 from assayio.formats.generic.export import read_export
 from assayio.formats.text import labels
 
-_START = re.compile(r'"?Scan"?[,;\t].*\n"?Mode"?[,;\t]')
+_START = re.compile(r'\s*+"?Scan"?[,;\t].*\n++"?Mode"?[,;\t]')
 _HEADER = re.compile(r'^"? *wavelength', re.IGNORECASE | re.MULTILINE)
 
 

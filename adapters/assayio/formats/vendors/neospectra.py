@@ -11,7 +11,7 @@ _HEADER = re.compile(r'"?x_Axis:(.*?)"?[\t,;]"?y_Axis:(.*)')
 
 
 def recognises(file: File) -> bool:
-    return _HEADER.match(file.whole_text, 0, 500) is not None
+    return _HEADER.match(file.whole_text[:500].lstrip()) is not None
 
 
 def read(file: File) -> Decoded:

@@ -8,7 +8,7 @@ from assayio.formats.file import File
 from assayio.formats.generic.export import read_export
 from assayio.formats.text import labels
 
-_START = re.compile(r'"?(Method:|\*\*\*Scan Config Information)')
+_START = re.compile(r'\s*+"?(Method:|\*\*\*Scan Config Information)')
 _HEADER = re.compile(r'^"?Wavelength \(nm\)', re.MULTILINE)
 _COLUMNS = ("absorbance.*", "reflectance.*", "(sample signal|intensity).*")
 
@@ -24,8 +24,11 @@ def read(file: File) -> Decoded:
     column = export.values(*_COLUMNS)[0]
     name = re.sub(r"\(unitless\)", "", export.header.cells[column])
     kind = "counts" if re.search("Signal|Intensity", name) else labels.named_kind(name)
-    at = parse_moment(export.settings.get("Host Date-Time"), "dmy")
+    settings = export.settings
+    at = parse_moment(settings.get("Host Date-Time"), "dmy") or parse_moment(
+        settings.get("Data Date-Time"), "ymd"
+    )
     spectrum = export.spectrum(0, column, file.stem, "nm", kind, at)
     # A scan in several sections states the points of each, so another count is no sign of a cut.
-    whole = export.settings.get("Digital Resolution") == str(spectrum.x.size) and not file.unterminated
+    whole = settings.get("Digital Resolution") == str(spectrum.x.size) and not file.unterminated
     return Decoded("nirscan", (spectrum,), held_back=file.held_back, proves_complete=whole)

@@ -22,7 +22,9 @@ _HEADER_CHARACTERS = 8000
 
 
 def recognises(file: File) -> bool:
-    return _MARKER.search(file.whole_text, 0, _HEADER_CHARACTERS) is not None
+    # A spreadsheet pads each line of the header to the width of a series.
+    reach = _HEADER_CHARACTERS * (10 if file.whole_text.startswith("Data from") else 1)
+    return _MARKER.search(file.whole_text, 0, reach) is not None
 
 
 def read(file: File) -> Decoded:
@@ -37,7 +39,7 @@ def read(file: File) -> Decoded:
         raise FormatError("it holds several exports, one below the other; save one spectrum a file")
     body = sections[0] if ended or not file.held_back else sections[0][: sections[0].rfind("\n") + 1]
     started = next(filter(None, map(parse_moment, header.splitlines()[1:])), None)
-    if body.partition("\n")[0].count("\t") > 10:
+    if max(map(body[:1000].lstrip("\n").partition("\n")[0].count, "\t;,")) > 10:
         if not file.formerly:
             return _series(file, header, body, started)
         if table.recognises(file):
@@ -106,5 +108,5 @@ def _columns(file: File, body: str, first_line: int) -> tuple[Array, Array]:
 
 
 def _x_unit(header: str) -> str:
-    mode = re.search(r"^XAxis mode: *(.+)", header, re.MULTILINE)
+    mode = re.search(r"^XAxis mode: *([^\t;,\n]+)", header, re.MULTILINE)
     return (mode and labels.declared_x_unit(mode[1])) or "nm"

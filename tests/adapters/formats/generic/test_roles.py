@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from assayio.formats import former_entries
-from tests.adapters.formats.examples import X, Y, lines, only, read, refusal
+from tests.adapters.formats.examples import X, Y, lines, only, read, refusal, row
 
 THREE = lines("{x},{twice},{y}\n")
 
@@ -24,6 +24,9 @@ THREE = lines("{x},{twice},{y}\n")
         "Transmittance 1,Absorbance 1",
         "lot 7 (%T),lot 7 (Abs)",
         "Rohdaten,Signal korrigiert",
+        "I0,I",
+        "CD [mdeg],HT [V]",
+        "lot 7 raw,lot 7 net",
     ],
 )
 def test_unclear_columns_are_named_and_the_user_chooses(names):
@@ -49,6 +52,8 @@ def test_unclear_columns_are_named_and_the_user_chooses(names):
         "nm,Std 1,Sample 1",
         "nm,control,5 min",
         "nm,red,white",
+        "nm,wheat (dry),wheat (wet)",
+        "nm,wheat raw,wheat roasted",
         "sample,raw,processed",
         "nm,raw,processed\nfat,1.5,2",
     ],
@@ -109,3 +114,43 @@ def test_a_padded_count_above_the_numbers_is_no_point():
 
 def test_counts_headed_as_percent_convert_to_nothing():
     assert only("nm,%T\n" + lines("{x},2000{n}\n")).y_kind == "transmittance of unclear scale"
+
+
+def beside_axis(header, *columns):
+    return (
+        header
+        + "".join("\n" + ",".join(f"{v:.5g}" for v in row) for row in zip(*columns, strict=True))
+        + "\n"
+    )
+
+
+@pytest.mark.parametrize("make", [np.divide, lambda a, b: -np.log10(a / b), lambda a, b: 100 * 10**-a])
+def test_a_column_made_of_others_is_no_sample_in_any_language(make):
+    a, b = Y + 1, X / 100
+    text = beside_axis("nm,näyte,vertailu,tulos", X, a, b, make(a, b))
+    assert "'näyte', 'vertailu', 'tulos'" in refusal(text)
+    np.testing.assert_allclose(only(text, column="tulos").y, make(a, b), rtol=1e-4)
+    assert len(read(beside_axis("nm,oats,rye,blend", X, a, b, a + b)).entries) == 3
+
+
+def test_the_axis_may_stand_last():
+    first, second = read(beside_axis("oats,rye,wavelength", Y, 2 * Y, X)).entries
+    assert (first.sample, second.sample, second.x.tolist()) == ("oats", "rye", X.tolist())
+
+
+@pytest.mark.parametrize(
+    ("before", "beside", "is_run"),
+    [
+        ("R.Time (min)", "", True),
+        ("Time/Wavelength", "", True),
+        ("Time (min),Integr.Time (s)", ",0.1", True),
+        ("time,protein", ",0.1", False),
+        ("concentration", "", False),
+    ],
+)
+def test_retention_times_make_a_run_and_other_numbers_are_ids(before, beside, is_run):
+    text = f"{before},{row(X)}\n" + "".join(f"{n / 4}{beside},{row(Y)}\n" for n in range(3))
+    decoded = read(text)
+    assert (len(decoded.entries), decoded.revised) == (1 if is_run else 3, is_run)
+    np.testing.assert_array_equal(np.vstack([each.y for each in decoded.entries]), [Y] * 3)
+    assert len(former_entries(text.encode(), "a.csv")) == 3

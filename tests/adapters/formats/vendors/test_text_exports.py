@@ -154,3 +154,16 @@ def test_another_of_a_vendors_columns_can_be_chosen(name, column, kind, first):
 def test_spectrasuite_jcamp_holds_counts_whatever_it_says():
     title = "SPECTRASUITE EXPORTED SPECTRA: PROCESSED SPECTRUM"
     assert only(writers.jcamp(X, range(32), title=title, y_units="Transmission (%)")).y_kind == "counts"
+
+
+@pytest.mark.parametrize("name", ["empower", "chromeleon", "enlighten", "genesys", "nirscan", "neospectra"])
+def test_empty_lines_change_nothing(name):
+    data = EXAMPLES[name].data
+    spaced = read(b"\r\n" + data.replace(b"\r\n", b"\n").replace(b"\n", b"\r\r\n"))
+    assert spaced.format == name
+    assert same(spaced.entries[0], read(data).entries[0])
+
+
+def test_one_spectrum_of_an_injection_is_no_run():
+    spectrum = only("Injection\tlot 7\nRaw Data:\nWavelength (nm)\tmAU\n" + lines("{x}\t{y}\n"))
+    assert (spectrum.x_unit, spectrum.y.tolist()) == ("nm", Y.tolist())
