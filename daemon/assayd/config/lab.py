@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from assayd.config.values import Period
-from assayio.settings import ConfigPath, Settings
+from assayio.settings import ConfigPath, Duration, Settings
 
 
 class LabSettings(Settings):
@@ -15,4 +15,8 @@ class LabSettings(Settings):
     window: Period = Field(
         default="10m",  # type: ignore[assignment]
         description="How far a row's time may lie from the measurement that it matches.",
+    )
+    lag: Duration = Field(
+        default="0s",  # type: ignore[assignment]
+        description="The time that material takes from the probe to the sampling point.",
     )

@@ -9,17 +9,12 @@ from typing import Any, NamedTuple
 
 from assaycal.calibration.calibration import Calibration
 from assaycal.monitoring.lab_agreement import LabAgreement, allowed_difference
+from assayd.lab.matching import Unmatched
 from assayd.measurement import finite
 from assayd.store import lab_values, memories
 
 TOPIC = "lab"
 _LATEST_PAIRS = 40
-
-
-class Unmatched(NamedTuple):
-    line: int
-    sample: str
-    reason: str
 
 
 class Agreement(NamedTuple):
