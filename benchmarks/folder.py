@@ -31,10 +31,23 @@ def take(source: FolderSource, count: int) -> list[FileStamp]:
     return stamps
 
 
+class Stamps:
+    """A history without a database."""
+
+    def __init__(self, known: list[FileStamp]) -> None:
+        self.stamps = known.copy
+
+    def traces_like(self, _):
+        return []
+
+    def has_untraced(self):
+        return False
+
+
 @contextmanager
 def running(folder: Path, known: list[FileStamp], events: bool = True) -> Iterator[FolderSource]:
     source = FolderSource(
-        FolderSettings(type="folder", path=folder, events=events), known.copy, lambda _: True
+        FolderSettings(type="folder", path=folder, events=events), Stamps(known), lambda _: True
     )
     source.start()
     try:

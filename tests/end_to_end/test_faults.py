@@ -92,7 +92,7 @@ def test_a_start_clears_up_a_hot_journal_and_drafts(plant):
 
 
 def test_a_source_that_dies_at_every_start_ends_a_single_run(plant, monkeypatch):
-    monkeypatch.setattr("assayd.store.memories.known_files", lambda *_: 1 / 0)
+    monkeypatch.setattr("assayd.store.files.ChannelHistory.stamps", lambda *_: 1 / 0)
     assert "the source died" in cli("run", plant.config, "--once", exit_code=1).stderr
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -58,6 +59,27 @@ def test_an_earlier_state_carries_on(kept, tmp_path):
     calibration = site / "state" / "calibrations" / f"{last['calibration']}.assay"
     replayed = cli("replay", config, "--channel", "dryer", "--calibration", calibration).stdout
     assert float([*csv.DictReader(io.StringIO(replayed))][-1]["value"]) == pytest.approx(last["value"], 1e-5)
+
+
+@pytest.mark.parametrize("kept", KEPT[:1], ids=lambda path: path.name)
+def test_files_that_left_no_trace_are_known_when_they_have_moved(kept, tmp_path):
+    site = shutil.copytree(kept, tmp_path / "site", copy_function=shutil.copy)
+    then, exports = records((kept / "results.jsonl").read_text()), site / "exports"
+    archive = exports.rename(site / "archive")
+    exports.mkdir()
+    shutil.move(archive, exports)
+    # A rename keeps the file's time, which the checkout has not.
+    with closing(sqlite3.connect(site / "state" / "assayd.db")) as connection:
+        (exact,) = connection.execute(
+            "SELECT measured_at FROM measurements WHERE source = 'second.csv'"
+        ).fetchone()
+    os.utime((exports / "archive" / "second.csv").rename(exports / "done.csv"), (exact, exact))
+    shutil.copy(exports / "archive" / "third.csv", exports / "frozen.csv")
+
+    run_assayd("run", site / "assayd.toml", "--once")
+
+    now = records(cli("results", site / "assayd.toml", "--format", "jsonl").stdout)
+    assert {row["source"] for row in now[len(then) :]} == {"frozen.csv"}
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """What every source offers to the channel that reads it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Protocol
@@ -62,13 +62,30 @@ class Reading:
 
 
 @dataclass(frozen=True, slots=True)
+class FileTrace:
+    """What a file is known by when it turns up under another path."""
+
+    path: bytes
+    fingerprint: int
+    """Of its first measurement. The files of a frozen instrument all have the same."""
+    size: int
+    modified_ns: int
+    first_path: bytes
+    """Where it was first read. The identities of its measurements are made from this path."""
+    progress: bytes = b""
+    """How far a long table has been read."""
+
+
+@dataclass(frozen=True, slots=True)
 class FileStamp:
-    """How a file looked when it was read. It only saves reading the file again; it identifies nothing."""
+    """How a file looked when it was read. It saves reading the file again."""
 
     path: bytes
     """Relative to the folder, in the file system's own encoding."""
     size: int
-    modified_ns: int
+    """Less than the file's while a part of it is still to be read."""
+    changed_ns: int
+    trace: FileTrace | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +94,28 @@ class Delivery:
 
     readings: Sequence[Reading]
     stamp: FileStamp | None = None
+
+
+class History(Protocol):
+    """What the channel has recorded of a source's deliveries. The source asks on its own thread."""
+
+    def stamps(self) -> Iterable[FileStamp]:
+        """The latest of each path, without its trace."""
+
+    def traces_like(self, trace: FileTrace) -> Sequence[FileTrace]:
+        """A few with its fingerprint, among them any of its path, and some of its name and of its time."""
+
+    def newest_trace(self) -> FileTrace | None:
+        """That of the file with the latest modification time."""
+
+    def has_untraced(self) -> bool:
+        """Whether anything was recorded by version 0.1, which kept no traces."""
+
+    def untraced_like(self, trace: FileTrace, first: Reading) -> Sequence[FileTrace]:
+        """Guesses at what traces version 0.1 would have kept of this file, given its first measurement."""
+
+    def recorded(self, identities: Sequence[bytes]) -> set[bytes]:
+        """Those of them that are."""
 
 
 @dataclass(frozen=True, slots=True)

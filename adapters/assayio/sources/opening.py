@@ -1,30 +1,23 @@
 """From a channel's source table to its source. A new kind of source adds a line to each of these two."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import Field
 
 from assaycal.spectra.spectrum import Spectrum
-from assayio.sources.base import FileStamp, Source
+from assayio.sources.base import History, Source
 from assayio.sources.folder import FolderSettings, FolderSource
 from assayio.sources.serial.settings import SerialSettings
 
 AnySourceSettings = Annotated[FolderSettings | SerialSettings, Field(discriminator="type")]
 
 
-def open_source(
-    settings: AnySourceSettings, known: Callable[[], Iterable[FileStamp]], usable: Callable[[Spectrum], bool]
-) -> Source:
-    """A source that has been started.
-
-    Args:
-        known: Gives the stamps that were recorded earlier.
-        usable: Whether a spectrum covers the calibration's axis.
-    """
+def open_source(settings: AnySourceSettings, history: History, usable: Callable[[Spectrum], bool]) -> Source:
+    """A source that has been started. ``usable`` says whether a spectrum covers the calibration's axis."""
     source: Source
     if settings.type == "folder":
-        source = FolderSource(settings, known, usable)
+        source = FolderSource(settings, history, usable)
     else:
         from assayio.sources.serial.source import SerialSource  # pyserial would slow every start
 

@@ -16,7 +16,7 @@ from assayd.channel.marks import Inbox
 from assayd.channel.memory import Memory
 from assayd.channel.setup import Setup
 from assayd.measurement import Measurement
-from assayd.store import measurements, memories
+from assayd.store import files, measurements
 from assayd.store.database import Store
 from assayio.sources.base import Delivery, Reading
 
@@ -67,9 +67,7 @@ class Recorder:
                 check_records.insert(connection, batch)
                 batch.memory.save(connection, self._channel, before=self.recorded.memory)
                 if part is parts[-1]:
-                    memories.remember_files(
-                        connection, self._channel, (d.stamp for d in deliveries if d.stamp)
-                    )
+                    files.remember(connection, self._channel, (d.stamp for d in deliveries if d.stamp))
             made = [evidence.measurement for evidence in batch.evidence]
             self.recorded = self.recorded.after(batch.memory, made, time.perf_counter() - began)
             self.inbox.discard(posted)

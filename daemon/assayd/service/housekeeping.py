@@ -9,7 +9,7 @@ import structlog
 from assayd.channel.state import conditions, state_of
 from assayd.errors import StoreError
 from assayd.service.service import Service
-from assayd.store import memories, meta, retention
+from assayd.store import files, meta, retention
 from assayd.support.loop import Loop
 
 log = structlog.get_logger()
@@ -62,12 +62,16 @@ class Housekeeper:
             self._next_review[name] = time.monotonic() + _FILES_REVIEWED_EVERY_SECONDS
             with store.reading() as connection:
                 # The review goes through all of them, which only a fair share of deleted ones is worth.
-                if memories.count_files(connection, name) <= 1.1 * len(present):
+                if files.count(connection, name) <= 1.1 * len(present):
                     continue
-            gone = (stamp.path for stamp in memories.known_files(store, name) if stamp.path not in present)
+            gone = (
+                stamp.path
+                for stamp in files.ChannelHistory(store, name).stamps()
+                if stamp.path not in present
+            )
             while not self._review.stopping.is_set() and (paths := list(islice(gone, _FILES_AT_A_TIME))):
                 with store.writing() as connection:
-                    memories.forget_files(connection, name, paths)
+                    files.forget(connection, name, paths)
 
     def _now(self) -> float:
         """A clock that leaps ahead must not make every spectrum look old, unless it stays there."""

@@ -13,8 +13,8 @@ from assayd.channel.view import ChannelView
 from assayd.errors import StoreError
 from assayd.lab.watcher import LabWatcher
 from assayd.recalibration.runner import Recalibrator
-from assayd.store import memories
 from assayd.store.database import Store
+from assayd.store.files import ChannelHistory
 from assayd.support.loop import Loop
 from assayio.sources.base import Delivery, PresentFiles, Source, SourceHealth
 from assayio.sources.opening import open_source
@@ -123,7 +123,7 @@ class Channel:
         """It delivers what the store doesn't know."""
         return open_source(
             setup.settings.source,
-            lambda: memories.known_files(self._store, self.setup.name),
+            ChannelHistory(self._store, setup.name, setup.settings.instrument.time_zone),
             lambda spectrum: assay.covers(spectrum, self.setup),
         )
 

@@ -144,7 +144,6 @@ CREATE TABLE audit (
 
 # A start waits for this, so no statement may go through a large table: no index on one, no UPDATE, no CHECK.
 _VERSION_2 = """
-
 -- From `at` on the input had this value, or for this reason none. The order is that of the ids.
 CREATE TABLE input_changes (
     id INTEGER PRIMARY KEY,
@@ -154,6 +153,21 @@ CREATE TABLE input_changes (
     problem TEXT
 );
 CREATE INDEX by_input ON input_changes (input);
+
+-- What each file is known by when it turns up under another path. first_path is NULL where it is its own.
+CREATE TABLE file_traces (
+    channel TEXT NOT NULL,
+    fingerprint INTEGER NOT NULL,
+    name BLOB NOT NULL,
+    folder BLOB NOT NULL,
+    size INTEGER NOT NULL,
+    modified_ns INTEGER NOT NULL,
+    first_path BLOB,
+    progress BLOB NOT NULL,
+    PRIMARY KEY (channel, fingerprint, name, folder)
+) WITHOUT ROWID;
+CREATE INDEX traces_by_time ON file_traces (channel, modified_ns, fingerprint);
+INSERT INTO meta SELECT 'untraced_through', coalesce(max(id), 0) FROM measurements;
 """
 
 MIGRATIONS = (_VERSION_1, _VERSION_2)

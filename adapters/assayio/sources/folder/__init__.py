@@ -4,7 +4,8 @@
 
 - `discovery` learns of files from `events` and `rescan`, and passes over those in `stamps`.
 - `intake` keeps them `waiting` until `settling` says to read, has `reading` make readings of them, and
-  leaves those in `deliveries`.
+  leaves those in `deliveries`. `reading` takes long `tables` in pieces, and gives each measurement an
+  `identity` that outlasts `moves`.
 
 Only `tree` touches the disk.
 """

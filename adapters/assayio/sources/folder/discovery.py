@@ -15,6 +15,7 @@ from assayio.sources.folder.rescan import Rescanner
 from assayio.sources.folder.settings import FolderSettings
 from assayio.sources.folder.stamps import StampBook, changed_ns, granularity, is_coarse
 from assayio.sources.folder.tree import Tree
+from assayio.sources.folder.waiting import Arrival
 
 _AWAITED_MARKERS = 2048
 _CALM = 100
@@ -39,7 +40,7 @@ class Discovery:
     @property
     def awaits_initial(self) -> bool:
         """Whether files that waited at the start have yet to join the queue."""
-        return self._initial and self.rescanner.listed.surveyed and bool(self.rescanner.listed)
+        return self._initial and self.rescanner.listed.absent_at is None and bool(self.rescanner.listed)
 
     def attach(self, *, initial: bool, proceed: Callable[[], bool], flooded: bool = False) -> None:
         """Listen to the folder, then find all that it holds. ``proceed`` is asked between slices."""
@@ -86,13 +87,13 @@ class Discovery:
             if self._names.wants_folder(folder := posixpath.dirname(path)):
                 self.rescanner.note_event(folder)
                 try:
-                    self._heard(path, sign)
+                    self._heard(path, sign, hints.began)
                 except OSError:
                     self.rescanner.request_listing(folder)
         if watch.swamped or self._intake.overrun:
             self.attach(initial=self.awaits_initial, proceed=proceed, flooded=True)
 
-    def _heard(self, path: bytes, sign: Sign) -> None:
+    def _heard(self, path: bytes, sign: Sign, heard_at: float) -> None:
         if path in self._unmarked:
             path, sign = self._unmarked.pop(path), Sign.FOUND
         if not self._names.wants_file(path):
@@ -104,15 +105,19 @@ class Discovery:
         # An overwrite leaves the stamp as it was if it comes within the granularity of the file's time.
         may_hide = path in self.rescanner.recent or is_coarse(changed_ns(status))
         if (may_hide and sign in (Sign.CLOSED, Sign.RENAMED)) or not self._book.confirm(path, status):
-            self._notice(path, status, sign)
+            self._notice(path, status, sign, self.rescanner.arrival_since(heard_at))
 
-    def _found(self, path: bytes, status: os.stat_result, surveyed: bool) -> bool:
+    def _found(self, path: bytes, status: os.stat_result, arrival: Arrival, surveyed: bool) -> bool:
         # A file that appears while the folder is observed is fresh, whatever its time claims.
         age = time.time() - status.st_mtime
         old = surveyed and age > self._settings.settle + granularity(status.st_mtime_ns)
-        return self._notice(path, status, Sign.OLD if old else Sign.FOUND, initial=surveyed and self._initial)
+        return self._notice(
+            path, status, Sign.OLD if old else Sign.FOUND, arrival, initial=surveyed and self._initial
+        )
 
-    def _notice(self, path: bytes, status: os.stat_result, sign: Sign, *, initial: bool = False) -> bool:
+    def _notice(
+        self, path: bytes, status: os.stat_result, sign: Sign, arrival: Arrival, *, initial: bool = False
+    ) -> bool:
         if markers := self._names.markers_of(path):
             # A marker that is older than its file was left by an earlier measurement of that name.
             looks = filter(None, map(self._tree.look, markers))
@@ -120,7 +125,7 @@ class Discovery:
                 self._await_marker(path, markers)
                 return False
             sign = Sign.OPEN if sign is Sign.OPEN else Sign.MARKED
-        news = self._intake.notice(path, status, sign, initial=initial)
+        news = self._intake.notice(path, status, sign, arrival, initial=initial)
         if news:
             self.rescanner.note_change(path)
         return news

@@ -1,8 +1,10 @@
 """File events from watchdog, condensed to the latest sign of each file."""
 
+import math
 import os
 import sys
 import threading
+import time
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -62,6 +64,8 @@ class Hints:
     """In the order of each file's latest event."""
     folders: set[bytes] = field(default_factory=set)
     """The subfolders that came or went."""
+    began: float = math.inf
+    """The monotonic time of the first event."""
 
 
 def _new_observer() -> BaseObserver:
@@ -115,6 +119,7 @@ class Watch(events.FileSystemEventHandler):
         path, destination = self._inside(event.src_path), self._inside(event.dest_path)
         with self._lock:
             hints = self._hints
+            hints.began = min(hints.began, time.monotonic())
             if isinstance(event, events.EventsLostEvent) or len(hints.files) >= _MOST_HINTS:
                 self.swamped = True
             elif event.is_directory:

@@ -6,10 +6,8 @@ import os
 import sys
 import time
 from collections import deque
-from collections.abc import Callable
+from functools import partial
 
-from assaycal.spectra.spectrum import Spectrum
-from assayio.sources.base import FileStamp
 from assayio.sources.folder.deliveries import BATCH, DeliveryQueue, Parcel, pack
 from assayio.sources.folder.events import Sign
 from assayio.sources.folder.names import printable
@@ -17,7 +15,7 @@ from assayio.sources.folder.reading import Interpreter, Outcome, rejection
 from assayio.sources.folder.settling import Settling
 from assayio.sources.folder.stamps import StampBook, changed_ns
 from assayio.sources.folder.tree import Tree
-from assayio.sources.folder.waiting import FileQueue, Place, WaitingFile
+from assayio.sources.folder.waiting import Arrival, FileQueue, Place, WaitingFile
 
 _SLICE_SECONDS = 0.05
 _RETRY_SECONDS = 1.0
@@ -31,6 +29,13 @@ _ROOM = 5000
 _PUBLISHED = (Sign.CLOSED, Sign.RENAMED, Sign.MARKED)
 
 
+class _Changed(Exception):
+    """A file is no longer as it was when its reading began."""
+
+    def __init__(self, status: os.stat_result) -> None:
+        self.status = status
+
+
 class Intake:
     def __init__(
         self,
@@ -38,10 +43,10 @@ class Intake:
         book: StampBook,
         deliveries: DeliveryQueue,
         settle: float,
-        usable: Callable[[Spectrum], bool] | None,
+        interpreter: Interpreter,
     ) -> None:
         self._tree, self._book, self._deliveries = tree, book, deliveries
-        self._settling, self._interpreter = Settling(settle), Interpreter(usable)
+        self._settling, self._interpreter = Settling(settle), interpreter
         self._queue = FileQueue()
         self._urgent: deque[WaitingFile] = deque()
         """Files to read out of turn, because the instrument may soon overwrite or remove them."""
@@ -70,7 +75,9 @@ class Intake:
         head = self._queue.head(time.monotonic())
         return len(self._queue) < _ROOM or head is None or head.modified_ns > horizon
 
-    def notice(self, path: bytes, status: os.stat_result, sign: Sign, *, initial: bool = False) -> bool:
+    def notice(
+        self, path: bytes, status: os.stat_result, sign: Sign, arrival: Arrival, *, initial: bool = False
+    ) -> bool:
         """Put a file in the queue, or update it there. Says whether that was news."""
         now, file = time.monotonic(), self._queue.get(path)
         size, modified, changed = status.st_size, status.st_mtime_ns, changed_ns(status)
@@ -78,7 +85,16 @@ class Intake:
             if self._denied.get(path) == changed and not self._tree.can_open(path):
                 return False
             file = WaitingFile(
-                path, size, modified, changed, _next_sign(None, sign, status), now, now, size, initial
+                path,
+                size,
+                modified,
+                changed,
+                _next_sign(None, sign, status),
+                now,
+                now,
+                size,
+                initial,
+                arrival,
             )
             if initial:
                 self._initial_count += 1
@@ -92,6 +108,7 @@ class Intake:
             keeps_its_place = size != file.size and modified == file.modified_ns and sign is Sign.FOUND
             file.size, file.modified_ns, file.changed_ns, file.since = size, modified, changed, now
             file.sign = _next_sign(file.sign, sign, status)
+            file.arrival = Arrival(file.taken_at or file.arrival.absent_at, now)
         self._settling.after_change(file, now, table=self._interpreter.is_table(path))
         if keeps_its_place:
             # It grows with its time standing still, and would hold up the queue for as long as it does.
@@ -161,37 +178,46 @@ class Intake:
         return bool(self._read) and (head is None or self._read[0][0] < (head.modified_ns, head.ticket))
 
     def _examine(self, file: WaitingFile, now: float) -> None:
-        self._tree.hang_timer.restart()
+        trust = self._settling.trust(file, now)
         try:
-            data, status = self._tree.read(file.path, file.size)
+            outcome = self._interpreter.interpret(file, partial(self._read_part, file), trust)
         except OSError as error:
             self._failed(file, error, now)
-            return
+        except _Changed as change:
+            self._changed_meanwhile(file, change.status, now)
+        else:
+            self._conclude(file, outcome, now)
+        self._tree.hang_timer.restart()
+
+    def _read_part(self, file: WaitingFile, start: int, count: int) -> bytes:
+        self._tree.hang_timer.restart()
+        data, status = self._tree.read(file.path, start, count)
         self.troubles.pop(file.path, None)
         self._denied.pop(file.path, None)
         if (status.st_size, changed_ns(status)) != (file.size, file.changed_ns):
-            self._changed_meanwhile(file, status, now)
-            return
+            raise _Changed(status)
         self._tree.hang_timer.stop()
-        outcome = self._interpreter.interpret(file, data, self._settling.trust(file, now))
-        self._tree.hang_timer.restart()
-        self._conclude(file, outcome, FileStamp(file.path, file.size, file.changed_ns), now)
+        return data
 
     def _changed_meanwhile(self, file: WaitingFile, status: os.stat_result, now: float) -> None:
-        self.notice(file.path, status, Sign.FOUND)
+        self.notice(file.path, status, Sign.FOUND, file.arrival)
         if now > self._initial_until:
             self._stop_awaiting(file)
 
-    def _conclude(self, file: WaitingFile, outcome: Outcome, stamp: FileStamp | None, now: float) -> None:
-        stamp = stamp if outcome.finished else None
-        if parcels := pack(outcome.readings, stamp, file.initial):
+    def _conclude(self, file: WaitingFile, outcome: Outcome, now: float) -> None:
+        if parcels := pack(outcome.readings, outcome.stamp, file.initial):
             heapq.heappush(self._read, ((file.modified_ns, file.ticket), parcels))
             self._count(parcels, +1)
-        if stamp:
-            self._book.remember(stamp)
         if outcome.finished:
+            if outcome.stamp:
+                self._book.remember(outcome.stamp)
             self._remove(file)
             return
+        if outcome.more:
+            self._queue.put(file)  # with a new ticket, so that this piece is delivered first
+            return
+        if outcome.stamp:
+            file.taken_at = now
         self._settling.after_doubt(file, now)
         if (
             file.sign is Sign.OPEN and now >= file.since + self._settling.settle
@@ -208,7 +234,7 @@ class Intake:
             if status is None:
                 self.drop(file.path)
                 return
-            if self.notice(file.path, status, Sign.FOUND):
+            if self.notice(file.path, status, Sign.FOUND, file.arrival):
                 return
         if not isinstance(error, PermissionError):
             self.troubles[file.path] = str(self._tree.failure(error, file.path))
@@ -218,7 +244,7 @@ class Intake:
             self._denied[file.path] = file.changed_ns
             reason = f"{printable(file.path)}: no permission to read it; let the daemon's user read the file"
             readings = [rejection(file, reason, b"no permission")]
-            self._conclude(file, Outcome(readings, finished=True), None, now)
+            self._conclude(file, Outcome(readings, finished=True), now)
             return
         file.due = now + min(_RETRY_SECONDS, max(self._settling.settle, 0.05))
         self._queue.put(file)

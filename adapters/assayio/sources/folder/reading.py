@@ -1,18 +1,23 @@
 """Turns a file's bytes into readings, and judges whether its writer has finished."""
 
-import hashlib
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 import structlog
 
 from assaycal.errors import AssayError
 from assaycal.spectra.spectrum import Spectrum
-from assayio.formats import MAX_FILE_BYTES, BadEntry, Bookmark, Decoded, decode
-from assayio.sources.base import Reading
+from assayio.formats import MAX_FILE_BYTES, BadEntry, Decoded, decode, decode_added
+from assayio.sources.base import FileStamp, FileTrace, Reading
+from assayio.sources.folder import identity, tables
+from assayio.sources.folder.moves import Moves
 from assayio.sources.folder.names import printable
 from assayio.sources.folder.settling import Trust
+from assayio.sources.folder.tables import Progress, Read
 from assayio.sources.folder.waiting import WaitingFile
 
 _REMEMBERED_FILES = 256
@@ -23,104 +28,106 @@ class Outcome:
     readings: list[Reading]
     finished: bool
     """Whether all of the file, as it now is, has been dealt with."""
+    stamp: FileStamp | None = None
+    more: bool = False
+    """Whether another piece of it can be read at once."""
+
+
+class _Piece(NamedTuple):
+    data: bytes
+    decoded: Decoded | AssayError
+    last: bool = True
 
 
 @dataclass(slots=True)
 class _Memory:
-    bookmark: Bookmark | None = None
+    trace: FileTrace | None = None
+    progress: Progress | None = None
+    changed_ns: int = 0
     delivered: dict[int, tuple[int, bytes]] = field(default_factory=dict)
     """By position, the length and the identity of a spectrum that was taken for whole."""
 
 
-def _identity(path: bytes, position: int, kind: bytes, *parts: bytes) -> bytes:
-    """Stored for good: a change here would have every file that is read again recorded a second time."""
-    digest = hashlib.sha256(b"%b\0%d\0%b\0" % (path, position, kind))
-    for part in parts:
-        digest.update(part)
-    return digest.digest()[:16]
-
-
-def _axes(spectrum: Spectrum) -> bytes:
-    """Laid out so that the axes of a file that was cut short are a prefix of the whole file's."""
-    axis = spectrum.x.astype("<f8", copy=False).tobytes()
-    return axis if spectrum.times is None else axis + spectrum.times.astype("<f8", copy=False).tobytes()
-
-
-def _spectrum_identity(path: bytes, position: int, spectrum: Spectrum) -> bytes:
-    return _identity(
-        path, position, b"spectrum", _axes(spectrum), spectrum.y.astype("<f8", copy=False).tobytes()
-    )
-
-
-def _first_lines(spectrum: Spectrum, count: int) -> Spectrum:
-    if spectrum.times is None:
-        return replace(spectrum, x=spectrum.x[:count], y=spectrum.y[:count])
-    return replace(spectrum, times=spectrum.times[:count], y=spectrum.y[:count])
-
-
-def rejection(file: WaitingFile, reason: str, content: bytes) -> Reading:
+def rejection(file: WaitingFile, reason: str, content: bytes, first_path: bytes | None = None) -> Reading:
     """A whole file's rejection, which is recorded again only when ``content`` differs."""
-    origin = printable(file.path)
-    identity = _identity(file.path, 0, b"unreadable", content)
-    return Reading(origin, PurePosixPath(origin).stem, None, reason, identity, file.modified_ns / 1e9)
+    entry = BadEntry(PurePosixPath(printable(file.path)).stem, reason)
+    return _reading(file, entry, 0, identity.of_unreadable(first_path or file.path, content))
 
 
 class Interpreter:
-    def __init__(self, usable: Callable[[Spectrum], bool] | None) -> None:
-        self._usable = usable
+    def __init__(self, moves: Moves, usable: Callable[[Spectrum], bool] | None) -> None:
+        self._moves, self._usable = moves, usable
         self._usual_axes = b""
         self._memories: dict[bytes, _Memory] = {}
 
     def is_table(self, path: bytes) -> bool:
-        return path in self._memories and self._memories[path].bookmark is not None
+        return path in self._memories and self._memories[path].progress is not None
 
-    def interpret(self, file: WaitingFile, data: bytes, trust: Trust) -> Outcome:
+    def interpret(self, file: WaitingFile, read: Read, trust: Trust) -> Outcome:
+        """Whatever ``read`` raises passes through, and leaves everything as it was."""
         memory = self._memories.get(file.path) or _Memory()
-        try:
-            decoded = self._decode(file, data, trust, memory.bookmark)
-        except AssayError as error:
-            if trust is not Trust.FINAL:
-                return Outcome([], finished=False)
-            return Outcome([rejection(file, str(error), data)], finished=True)
+        added = _added_piece(file, read, trust, memory)
+        data, decoded, last = added or _first_piece(file, read, trust)
+        if isinstance(decoded, AssayError):
+            return self._rejected(file, str(decoded), data) if trust is Trust.FINAL else Outcome([], False)
+        if not self._may_take(decoded, file, trust):
+            return Outcome([], finished=False)
+        progress = decoded.bookmark and Progress.at(decoded.bookmark, read)
+        trace = memory.trace if added else self._trace(file, decoded, data)
+        if progress and trace and trace.progress and not last and not added:
+            stored = Progress.restored(trace.progress, progress.bookmark)
+            if stored.holds(file.size, read):
+                self._remember(file.path, _Memory(trace, stored, file.changed_ns))
+                return Outcome([], finished=False, more=True)
+        if trace:
+            stored_progress = progress.stored() if progress else b""
+            trace = FileTrace(
+                file.path, trace.fingerprint, file.size, file.modified_ns, trace.first_path, stored_progress
+            )
+            self._moves.note(trace)
+        readings = self._readings(file, decoded, trace.first_path if trace else file.path, memory)
+        self._remember(file.path, _Memory(trace, progress, file.changed_ns, memory.delivered))
+        finished = last and not decoded.held_back
+        size = file.size if finished else progress.bookmark.size if progress else 0
+        stamp = FileStamp(file.path, size, file.changed_ns, trace) if finished or readings else None
+        return Outcome(readings, finished, stamp, more=not last)
+
+    def _remember(self, path: bytes, memory: _Memory) -> None:
+        self._memories.pop(path, None)
+        self._memories[path] = memory
+        if len(self._memories) > _REMEMBERED_FILES:
+            del self._memories[next(iter(self._memories))]
+
+    def _rejected(self, file: WaitingFile, reason: str, data: bytes) -> Outcome:
+        trace = FileTrace(file.path, identity.fingerprint(data), file.size, file.modified_ns, file.path)
+        first = rejection(file, reason, data)
+        if was := self._moves.earlier(trace, first, lambda p: [identity.of_unreadable(p, data)], table=False):
+            trace = replace(trace, first_path=was.first_path)
+        self._moves.note(trace)
+        stamp = FileStamp(file.path, file.size, file.changed_ns, trace)
+        return Outcome([rejection(file, reason, data, trace.first_path)], True, stamp)
+
+    def _trace(self, file: WaitingFile, decoded: Decoded, data: bytes) -> FileTrace | None:
+        """The one that the file has left earlier, else a new one. None for a table without rows."""
+        if not (entries := decoded.entries):
+            return None
+        position = next((at for at, entry in enumerate(entries) if isinstance(entry, Spectrum)), 0)
+        first = entries[position]
+        fingerprint = identity.fingerprint(first if isinstance(first, Spectrum) else data)
+        trace = FileTrace(file.path, fingerprint, file.size, file.modified_ns, file.path)
+
+        def identities(path: bytes) -> list[bytes]:
+            return [identity.of_entry(first, position, file.path, path)]
+
+        table = decoded.bookmark is not None and len(entries) > 1
+        return self._moves.earlier(trace, _reading(file, first, position), identities, table=table) or trace
+
+    def _may_take(self, decoded: Decoded, file: WaitingFile, trust: Trust) -> bool:
         table = decoded.bookmark is not None
         if trust is Trust.ROWS:
             # A table that is overwritten in place holds old and new numbers in one row for a while.
-            taken = table and (decoded.first_position > 0 or file.size > file.size_when_looked_at)
-        else:
-            taken = table or trust is Trust.FINAL or self._seems_whole(decoded, file)
-        if not taken:
-            return Outcome([], finished=False)
-        memory.bookmark = decoded.bookmark
-        readings = self._readings(file, decoded, memory)
-        self._memories.pop(file.path, None)
-        self._memories[file.path] = memory
-        if len(self._memories) > _REMEMBERED_FILES:
-            del self._memories[next(iter(self._memories))]
-        return Outcome(readings, finished=not decoded.held_back)
-
-    @staticmethod
-    def _decode(file: WaitingFile, data: bytes, trust: Trust, bookmark: Bookmark | None) -> Decoded:
-        origin = printable(file.path)
-        if file.size > MAX_FILE_BYTES:
-            raise AssayError(
-                f"{origin}: larger than {MAX_FILE_BYTES // 2**20} MB, so it is not read; "
-                "export fewer spectra to a file, or narrow the pattern"
-            )
-        if not data:
-            raise AssayError(f"{origin}: the file is empty; export it again")
-        try:
-            decoded = decode(data, origin, growing=trust is not Trust.FINAL, after=bookmark)
-        except AssayError:
-            raise
-        except Exception as error:
-            # A reader's own fault would otherwise stop the channel at this file, after every restart.
-            structlog.get_logger().exception("a file's reader failed", file=origin)
-            raise AssayError(
-                f"{origin}: its reader failed with {error!r}; please report this file"
-            ) from error
-        if not decoded.entries and decoded.bookmark is None:
-            raise AssayError(f"{origin}: the file holds no spectrum; export it again")
-        return decoded
+            return table and (decoded.first_position > 0 or file.size > file.size_when_looked_at)
+        return table or trust is Trust.FINAL or self._seems_whole(decoded, file)
 
     def _seems_whole(self, decoded: Decoded, file: WaitingFile) -> bool:
         if decoded.proves_complete:
@@ -129,40 +136,112 @@ class Interpreter:
         if decoded.held_back or isinstance(last, BadEntry):
             return False
         # Text that is cut at the end of a line reads well. Only its axis can tell.
-        axes = _axes(last)
+        axes = identity.axes(last)
         if self._usual_axes.startswith(axes):
             return len(axes) == len(self._usual_axes)
         return not file.piecemeal and self._usable is not None and self._usable(last)
 
-    def _readings(self, file: WaitingFile, decoded: Decoded, memory: _Memory) -> list[Reading]:
-        origin, written_at = printable(file.path), file.modified_ns / 1e9
+    def _readings(
+        self, file: WaitingFile, decoded: Decoded, first_path: bytes, memory: _Memory
+    ) -> list[Reading]:
         may_be_cut = decoded.bookmark is None and not decoded.proves_complete
         readings = []
         for position, entry in enumerate(decoded.entries, decoded.first_position):
-            if isinstance(entry, BadEntry):
-                cause = f"{entry.sample}\0{entry.reason}".encode(errors="backslashreplace")
-                identity = _identity(file.path, position, b"bad", cause)
-                readings.append(Reading(origin, entry.sample, None, entry.reason, identity, written_at))
-                continue
-            identity = _spectrum_identity(file.path, position, entry)
-            if may_be_cut:
-                identity = self._lasting_identity(file.path, position, entry, identity, memory)
-            readings.append(Reading(origin, entry.sample, entry, "", identity, written_at))
+            identify = partial(identity.of_entry, position=position, path=file.path, first_path=first_path)
+            if may_be_cut and isinstance(entry, Spectrum):
+                known_as = self._lasting_identity(entry, position, identify, memory)
+            else:
+                known_as = identify(entry)
+            readings.append(_reading(file, entry, position, known_as))
         return readings
 
     def _lasting_identity(
-        self, path: bytes, position: int, spectrum: Spectrum, identity: bytes, memory: _Memory
+        self, spectrum: Spectrum, position: int, identify: Callable[[Spectrum], bytes], memory: _Memory
     ) -> bytes:
         """Learn the usual axis. A usable spectrum that later gains lines stays the same measurement."""
-        axes = _axes(spectrum)
+        axes, own = identity.axes(spectrum), identify(spectrum)
         if axes != self._usual_axes:
             if self._usable is not None and not self._usable(spectrum):
-                return identity
+                return own
             self._usual_axes = axes
         if position in memory.delivered:
             length, earlier = memory.delivered[position]
-            if _spectrum_identity(path, position, _first_lines(spectrum, length)) == earlier:
+            if identify(_first_lines(spectrum, length)) == earlier:
                 return earlier
         if self._usable is not None:
-            memory.delivered[position] = len(spectrum.y), identity
-        return identity
+            memory.delivered[position] = len(spectrum.y), own
+        return own
+
+
+def _first_piece(file: WaitingFile, read: Read, trust: Trust) -> _Piece:
+    """The whole file, unless it is a long table."""
+    origin = printable(file.path)
+    if file.size > tables.PIECE_BYTES:
+        data = read(0, tables.PIECE_BYTES)
+        start = _decoded(origin, partial(decode, data, origin, growing=True))
+        if isinstance(start, Decoded) and start.bookmark and start.bookmark.entries:
+            return _Piece(data, start, last=False)
+    if file.size > MAX_FILE_BYTES:
+        remedy = "export fewer spectra to a file, or narrow the pattern"
+        return _Piece(
+            b"", AssayError(f"{origin}: larger than {MAX_FILE_BYTES >> 20} MB, so it is not read; {remedy}")
+        )
+    if not (data := read(0, file.size)):
+        return _Piece(data, AssayError(f"{origin}: the file is empty; export it again"))
+    return _Piece(data, _decoded(origin, partial(decode, data, origin, growing=trust is not Trust.FINAL)))
+
+
+def _added_piece(file: WaitingFile, read: Read, trust: Trust, memory: _Memory) -> _Piece | None:
+    """The next rows of a table; None if the file has to be read from its start."""
+    if memory.progress is None or memory.trace is None:
+        return None
+    mark, origin = memory.progress.bookmark, printable(file.path)
+    rewritten = file.size == mark.size and file.changed_ns != memory.changed_ns
+    if not memory.progress.holds(file.size, read, rewritten=rewritten):
+        return None
+    rest, count = file.size - mark.size, tables.PIECE_BYTES
+    while True:
+        data, last = read(mark.size, min(rest, count)), rest <= count
+        growing = trust is not Trust.FINAL or not last
+        decoded = _decoded(origin, partial(decode_added, data, origin, mark, growing=growing))
+        if last or isinstance(decoded, AssayError) or (decoded.bookmark or mark).size > mark.size:
+            return _Piece(data, decoded, last)
+        count *= 2  # a line is longer than a piece; the format's limit on bytes ends this
+
+
+def _decoded(origin: str, decoding: Callable[[], Decoded]) -> Decoded | AssayError:
+    try:
+        decoded = decoding()
+    except AssayError as error:
+        return error
+    except Exception as error:
+        # A reader's own fault would otherwise stop the channel at this file, after every restart.
+        structlog.get_logger().exception("a file's reader failed", file=origin)
+        return AssayError(f"{origin}: its reader failed with {error!r}; please report this file")
+    if not decoded.entries and decoded.bookmark is None:
+        return AssayError(f"{origin}: the file holds no spectrum; export it again")
+    return decoded
+
+
+def _reading(
+    file: WaitingFile, entry: Spectrum | BadEntry, position: int, known_as: bytes | None = None
+) -> Reading:
+    spectrum, error = (entry, "") if isinstance(entry, Spectrum) else (None, entry.reason)
+    lead, (absent_at, seen_at) = time.time() - time.monotonic(), file.arrival
+    return Reading(
+        printable(file.path),
+        entry.sample,
+        spectrum,
+        error,
+        known_as,
+        written_at=file.modified_ns / 1e9,
+        position=position,
+        noticed_at=seen_at + lead,
+        absent_at=None if absent_at is None else absent_at + lead,
+    )
+
+
+def _first_lines(spectrum: Spectrum, count: int) -> Spectrum:
+    if spectrum.times is None:
+        return replace(spectrum, x=spectrum.x[:count], y=spectrum.y[:count])
+    return replace(spectrum, times=spectrum.times[:count], y=spectrum.y[:count])

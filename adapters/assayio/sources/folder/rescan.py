@@ -18,6 +18,7 @@ from itertools import islice
 from assayio.sources.folder.names import Names
 from assayio.sources.folder.stamps import StampBook, changed_ns, granularity
 from assayio.sources.folder.tree import Tree
+from assayio.sources.folder.waiting import Arrival
 
 _SLICE = 200
 """Files looked at before events get their turn again: about a millisecond on a local disk."""
@@ -45,9 +46,10 @@ class Listed:
     A file takes a tenth of the memory here that it would in the queue, and Python seldom gives memory back.
     """
 
-    def __init__(self, *, surveyed: bool = False) -> None:
-        self.surveyed = surveyed
-        """They were there before the folder was observed."""
+    def __init__(self, absent_at: float | None = None) -> None:
+        self.absent_at = absent_at
+        """When none of them was there yet; None if they were before the folder was observed."""
+        self.made_at = 0.0
         self._keys: list[bytes] = []
 
     def __len__(self) -> int:
@@ -58,9 +60,12 @@ class Listed:
 
     def sort(self) -> None:
         self._keys.sort(reverse=True)
+        self.made_at = time.monotonic()
 
-    def take(self) -> bytes:
-        return self._keys.pop()[_AGE_AND_LENGTH.size :]
+    def take(self) -> tuple[bytes, float]:
+        """The next path, and its modification time when it was listed."""
+        modified_ns = self.oldest_ns
+        return self._keys.pop()[_AGE_AND_LENGTH.size :], modified_ns
 
     @property
     def oldest_ns(self) -> float:
@@ -77,7 +82,7 @@ class Rescanner:
         names: Names,
         book: StampBook,
         period: float,
-        found: Callable[[bytes, os.stat_result, bool], bool],
+        found: Callable[[bytes, os.stat_result, Arrival, bool], bool],
     ) -> None:
         """``found`` is also told whether a survey found the file, and says whether it was news."""
         self._tree, self._names, self._book, self._period, self._found = tree, names, book, period, found
@@ -89,6 +94,10 @@ class Rescanner:
         """The files that changed last, the newest at the end."""
         self._folders: dict[bytes, int | None] = {}
         """Each folder's time when it was listed; None if that listing may have missed something."""
+        self._names_known_at: dict[bytes, float] = {}
+        """When each folder last held no name that was still to be reported."""
+        self._glanced_at = self._swept_at = self._sweep_began = 0.0
+        """When the last glance, the last whole sweep and the present one began."""
         self._glance_turns: deque[bytes] = deque()
         self._heard: set[bytes] = set()
         self._unlisted: set[bytes] = set()
@@ -113,6 +122,7 @@ class Rescanner:
 
     def reset(self) -> None:
         self._folders.clear()
+        self._names_known_at.clear()
         self._unlisted.clear()
         self.troubles.clear()
         self.listed, self._listing, self._sweep = Listed(), None, None
@@ -122,13 +132,14 @@ class Rescanner:
         self.reset()
         beside_events = watched and self._tree.on_local_disk
         self._sweep_share = _SWEEP_SHARE_BESIDE_EVENTS if beside_events else _SWEEP_SHARE
+        self._glanced_at = self._swept_at = time.monotonic()
         newest: list[tuple[int, bytes]] = []
 
         def note(path: bytes, status: os.stat_result) -> None:
             keep = heapq.heappush if len(newest) < _RECENT_FILES else heapq.heappushpop
             keep(newest, (changed_ns(status), path))
 
-        steps = self._list([b""], everything=True, note=note)
+        steps = self._list([b""], None, everything=True, note=note)
         while _advance(steps):
             yield
         self.recent = {path: None for _, path in sorted(newest)}
@@ -149,6 +160,7 @@ class Rescanner:
         self._unlisted.add(folder)
 
     def glance(self) -> None:
+        now = time.monotonic()
         if not self._glance_turns:
             self._glance_turns.extend(self._folders)
         turns = [self._glance_turns.popleft() for _ in range(min(_FOLDERS_A_GLANCE, len(self._glance_turns)))]
@@ -161,14 +173,25 @@ class Rescanner:
                 self._folders[folder] = changed
             elif changed != self._folders[folder] or folder in self.troubles:
                 self._unlisted.add(folder)
+            if folder not in self._unlisted and self._listing is None:
+                self._names_known_at[folder] = now
         self._heard.clear()
+        absent_at, self._glanced_at = self._glanced_at, now
         for path in list(self.recent):
-            self._check_again(path)
+            self._check_again(path, self.arrival_since(absent_at))
+
+    def arrival_since(self, absent_at: float) -> Arrival:
+        """Of a change that is seen now. A file that is yet to be reported may have older ones, too."""
+        if self.listed:
+            earlier = self.listed.absent_at
+            return Arrival(None if earlier is None else min(earlier, absent_at), time.monotonic())
+        return Arrival(absent_at, time.monotonic())
 
     def report(self) -> None:
         """Pass on one slice of what was listed."""
         for _ in range(min(_SLICE, len(self.listed))):
-            self._check_again(self.listed.take(), surveyed=self.listed.surveyed)
+            path, modified_ns = self.listed.take()
+            self._check_again(path, Arrival(self.listed.absent_at, self.listed.made_at), modified_ns)
 
     def work(self, now: float) -> None:
         """Do one slice of the listing or the sweep, if one is due."""
@@ -176,7 +199,8 @@ class Rescanner:
             return
         if self._listing is None and self._unlisted and now >= self._next_listing:
             folders, self._unlisted = list(self._unlisted), set()
-            self._listing, self._listing_began = self._list(folders, everything=False), now
+            absent_at = min(map(self._known_at, folders))
+            self._listing, self._listing_began = self._list(folders, absent_at, everything=False), now
         if self._listing is not None:
             if not _advance(self._listing):
                 self._listing = None
@@ -185,40 +209,53 @@ class Rescanner:
                 )
         elif now >= self._next_sweep:
             spent = time.thread_time()
-            self._sweep = self._sweep or self._visit([b""], self._check_in_sweep, everything=True)
+            if self._sweep is None:
+                self._sweep, self._sweep_began = (
+                    self._visit([b""], self._check_in_sweep, everything=True),
+                    now,
+                )
             more = _advance(self._sweep)
             rest = (time.thread_time() - spent) / self._sweep_share
             if not more:
-                self._sweep, rest = None, max(rest, self._period)
+                self._sweep, self._swept_at, rest = None, self._sweep_began, max(rest, self._period)
             self._next_sweep = time.monotonic() + rest
 
-    def _check(self, path: bytes, *, surveyed: bool = False) -> bool:
-        status = self._tree.look(path)
-        return (
-            status is not None
-            and not self._book.confirm(path, status)
-            and self._found(path, status, surveyed)
-        )
+    def _known_at(self, folder: bytes) -> float:
+        """A subfolder that is new was absent when its parent's names were known."""
+        while folder and folder not in self._names_known_at:
+            folder = posixpath.dirname(folder)
+        return self._names_known_at.get(folder, self._swept_at)
 
-    def _check_again(self, path: bytes, *, surveyed: bool = False) -> None:
+    def _check(self, path: bytes, arrival: Arrival, modified_ns: float | None = None) -> bool:
+        """A listed file comes with its modification time of then. If that has moved, it is seen only now."""
+        status = self._tree.look(path)
+        if status is None or self._book.confirm(path, status):
+            return False
+        if status.st_mtime_ns != modified_ns:
+            arrival = Arrival(arrival.absent_at, time.monotonic())
+        return self._found(path, status, arrival, modified_ns is not None and arrival.absent_at is None)
+
+    def _check_again(self, path: bytes, arrival: Arrival, modified_ns: float | None = None) -> None:
         try:
-            self._check(path, surveyed=surveyed)
+            self._check(path, arrival, modified_ns)
         except OSError:
             self._folders[posixpath.dirname(path)] = None
 
     def _check_in_sweep(self, path: bytes) -> None:
-        if self._check(path):
+        if self._check(path, self.arrival_since(self._swept_at)):
             # Older files may have come with it, and must go first.
-            self._unlisted.add(posixpath.dirname(path))
+            self._unlisted.add(folder := posixpath.dirname(path))
+            self._names_known_at[folder] = self._swept_at
 
     def _list(
         self,
         folders: list[bytes],
+        absent_at: float | None,
         *,
         everything: bool,
         note: Callable[[bytes, os.stat_result], None] = lambda *_: None,
     ) -> Steps:
-        listed = Listed(surveyed=everything)
+        listed = Listed(absent_at)
 
         def collect(path: bytes) -> None:
             if status := self._tree.look(path):
@@ -237,7 +274,7 @@ class Rescanner:
         while folders:
             folder = folders.pop()
             try:
-                changed = changed_ns(self._tree.look_at_folder(folder))
+                began, changed = time.monotonic(), changed_ns(self._tree.look_at_folder(folder))
                 racy = abs(time.time() - changed / 1e9) < granularity(changed)
                 failure = None
                 for path, is_folder in self._tree.entries(folder):
@@ -256,6 +293,7 @@ class Rescanner:
             # A sweep takes too long to vouch for a folder's time: it would hide what came meanwhile.
             if not everything or folder not in self._folders:
                 self._folders[folder] = None if racy else changed
+                self._names_known_at[folder] = began
             if failure:
                 self.troubles[folder] = str(failure)
             else:
@@ -269,6 +307,7 @@ class Rescanner:
             raise self._tree.failure(error) from error
         if isinstance(error, FileNotFoundError | NotADirectoryError):
             self._folders.pop(folder, None)
+            self._names_known_at.pop(folder, None)
             self.troubles.pop(folder, None)
         else:
             self._folders[folder] = None

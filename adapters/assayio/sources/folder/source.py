@@ -2,15 +2,17 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 import structlog
 
 from assaycal.spectra.spectrum import Spectrum
-from assayio.sources.base import Delivery, FileStamp, PresentFiles, SourceHealth
+from assayio.sources.base import Delivery, History, PresentFiles, SourceHealth
 from assayio.sources.folder.deliveries import DeliveryQueue
 from assayio.sources.folder.discovery import Discovery
 from assayio.sources.folder.intake import Intake
+from assayio.sources.folder.moves import Moves
+from assayio.sources.folder.reading import Interpreter
 from assayio.sources.folder.settings import FolderSettings
 from assayio.sources.folder.stamps import StampBook
 from assayio.sources.folder.tree import FolderError, Tree
@@ -23,7 +25,6 @@ class FolderSource:
     """A `Source` of the spectra in a folder. It may deliver a measurement twice, under the same identity.
 
     Args:
-        known: Gives the stamps that were recorded earlier. Called once, on the source's thread.
         usable: Whether a spectrum covers the calibration's axis. It lets a closed text file be taken without
             waiting for the settle time, even though no earlier file has shown how long a whole one is.
     """
@@ -31,14 +32,15 @@ class FolderSource:
     def __init__(
         self,
         settings: FolderSettings,
-        known: Callable[[], Iterable[FileStamp]],
+        history: History,
         usable: Callable[[Spectrum], bool] | None = None,
     ) -> None:
-        self._known, self._period = known, settings.rescan
+        self._history, self._period = history, settings.rescan
         self._tree, self._book = Tree(settings.path), StampBook()
         self._deliveries = DeliveryQueue()
         self._wake, self._located = threading.Event(), threading.Event()
-        self._intake = Intake(self._tree, self._book, self._deliveries, settings.settle, usable)
+        interpreter = Interpreter(Moves(self._tree, history), usable)
+        self._intake = Intake(self._tree, self._book, self._deliveries, settings.settle, interpreter)
         self._discovery = Discovery(settings, self._tree, self._book, self._intake, self._wake)
         self._thread = threading.Thread(target=self._run, name=f"folder {self._tree.name}", daemon=True)
         self._failure = self._trouble = ""
@@ -84,7 +86,7 @@ class FolderSource:
             self._guarded(self._tree.locate)
             self._located.set()
             self._tree.hang_timer.stop()
-            for stamp in self._known():
+            for stamp in self._history.stamps():
                 self._book.remember(stamp)
             while not self._deliveries.closed:
                 self._wake.clear()

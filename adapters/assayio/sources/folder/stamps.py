@@ -1,6 +1,7 @@
 """A compact memory of how the handled files looked."""
 
 import os
+import sys
 from array import array
 from bisect import bisect_left
 
@@ -12,7 +13,11 @@ _SECOND_NS = 10**9
 
 def changed_ns(status: os.stat_result) -> int:
     """When a file last changed. A copier can preserve the modification time, but not the inode's."""
-    return max(status.st_mtime_ns, status.st_ctime_ns) % 2**63
+    other = status.st_ctime_ns
+    if sys.platform == "win32":
+        # There it is the creation time, but from Python 3.12 on `fstat` alone gives the change time instead.
+        other = getattr(status, "st_birthtime_ns", other)
+    return max(status.st_mtime_ns, other) % 2**63
 
 
 def is_coarse(time_ns: int) -> bool:
@@ -59,7 +64,7 @@ class StampBook:
 
     def remember(self, stamp: FileStamp) -> None:
         shelf, index, present = self._locate(stamp.path)
-        look = hash((stamp.size, stamp.modified_ns))
+        look = hash((stamp.size, stamp.changed_ns))
         if present:
             shelf.looks[index], shelf.rounds[index] = look, self._round
         else:

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from assaycal.errors import AssayError
-from assayio.formats import MAX_FILE_BYTES
 from assayio.sources.folder.names import printable
 
 HUNG_SECONDS = 10.0
@@ -116,19 +115,21 @@ class Tree:
 
     def can_open(self, path: bytes) -> bool:
         try:
-            self.read(path, 0)
+            self.read(path, 0, 0)
         except OSError:
             return False
         return True
 
-    def read(self, path: bytes, size: int) -> tuple[bytes, os.stat_result]:
-        """The first ``size`` bytes (none of an oversized file), and the status once they have been read."""
+    def read(self, path: bytes, start: int, count: int) -> tuple[bytes, os.stat_result]:
+        """Some of a file's bytes, and its status once they have been read."""
         descriptor = os.open(self.root + path, _READ_ONLY)
         try:
-            parts, missing = [], size if size <= MAX_FILE_BYTES else 0
-            while missing and (part := os.read(descriptor, missing)):
+            if start:
+                os.lseek(descriptor, start, os.SEEK_SET)
+            parts = []
+            while count and (part := os.read(descriptor, count)):
                 parts.append(part)
-                missing -= len(part)
+                count -= len(part)
             return b"".join(parts), os.fstat(descriptor)
         finally:
             os.close(descriptor)

@@ -5,11 +5,20 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from assayio.sources.folder.events import Sign
 
 Place = tuple[int, int]
 """A file's modification time, and a serial number to order those that share it."""
+
+
+class Arrival(NamedTuple):
+    """The monotonic times between which a file came, or gained what has yet to be taken from it."""
+
+    absent_at: float | None
+    """None if it may have been there all along."""
+    seen_at: float
 
 
 @dataclass(slots=True, eq=False)
@@ -28,6 +37,9 @@ class WaitingFile:
     size_when_looked_at: int
     initial: bool
     """Whether it waited at the start."""
+    arrival: Arrival
+    taken_at: float | None = None
+    """When all its finished rows were last taken."""
     piecemeal: bool = False
     """It was found unfinished though no writer was known to have it open, so closing it proves little."""
     due: float = 0.0

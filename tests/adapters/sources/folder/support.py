@@ -34,19 +34,36 @@ def covers(spectrum):
     return spectrum.x[-1] >= X[29]
 
 
+class History:
+    def __init__(self, channel):
+        self.channel = channel
+
+    def stamps(self):
+        return list(self.channel.stamps.values())
+
+    def traces_like(self, trace):
+        return list(self.channel.traces.get(trace.fingerprint, {}).values())
+
+    def newest_trace(self):
+        return next((stamp.trace for stamp in reversed(self.stamps())), None)
+
+    def has_untraced(self):
+        return False
+
+
 class Channel:
     """Keeps identities and stamps through restarts, as the store does."""
 
     def __init__(self, folder, events):
         self.folder, self.events = folder, events
-        self.recorded, self.stamps, self.delivered = {}, {}, 0
+        self.recorded, self.stamps, self.traces, self.delivered = {}, {}, {}, 0
         self.source = None
 
     def start(self, **settings):
         self.stop()
         usual = {"settle": f"{SETTLE}s", "rescan": "20ms", "events": self.events}
         settings = FolderSettings(type="folder", path=self.folder, **usual | settings)
-        self.source = FolderSource(settings, lambda: list(self.stamps.values()), covers)
+        self.source = FolderSource(settings, History(self), covers)
         self.source.start()
         return self
 
@@ -69,6 +86,8 @@ class Channel:
                 self.recorded.setdefault(reading.identity, reading)
             if delivery.stamp:
                 self.stamps[delivery.stamp.path] = delivery.stamp
+                if trace := delivery.stamp.trace:
+                    self.traces.setdefault(trace.fingerprint, {})[trace.path] = trace
         self.source.acknowledge(deliveries)
 
     def until(self, condition, timeout=30.0):

@@ -2,12 +2,13 @@
 
 import os
 import shutil
+import time
 
 import pytest
 from pydantic import ValidationError
 
 from assayio.sources.folder import FolderSettings
-from tests.adapters.sources.folder.support import HEADER, X, columns, row, values
+from tests.adapters.sources.folder.support import HEADER, X, append, columns, row, values
 
 
 def put(channel, name, number, modified=None):
@@ -29,6 +30,28 @@ def test_a_new_file_is_delivered_as_written_and_left_untouched(channel):
     assert reading.spectrum.x.tolist() == X.tolist()
     assert reading.spectrum.y.tolist() == list(map(float, values(1)))
     assert (list(channel.folder.iterdir()), path.stat().st_ctime_ns) == ([path], before.st_ctime_ns)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "new/a.csv", "old.csv", "table.csv"])
+def test_a_reading_tells_between_which_times_it_came(channel, name):
+    put(channel, "old.csv", 1, modified=1e9)
+    (channel.folder / "table.csv").write_text(HEADER + row(2))
+    channel.watch(settle="300ms")
+    assert [reading.absent_at for reading in channel.readings] == [None, None]
+    watched_from = time.time()
+    channel.run_for(0.2)
+    before = time.time()
+    if name == "table.csv":
+        append(channel.folder / name, row(3))
+    else:
+        put(channel, name, 3)
+    after = time.time()
+    channel.expect(1, 2, 3)
+    reading = channel.readings[-1]
+    assert watched_from - 0.1 < reading.absent_at <= after + channel.events  # an event takes time to be heard
+    assert before <= reading.noticed_at >= reading.absent_at
+    if not channel.events and name != "table.csv":
+        assert reading.noticed_at < time.time() - 0.29
 
 
 def test_a_backlog_comes_oldest_first_across_subfolders(channel):

@@ -5,13 +5,17 @@ import random
 import numpy as np
 
 from assayio.sources.folder.events import Sign
-from assayio.sources.folder.reading import Interpreter, Trust
-from assayio.sources.folder.waiting import WaitingFile
+from assayio.sources.folder.moves import Moves
+from assayio.sources.folder.reading import Interpreter
+from assayio.sources.folder.settling import Trust
+from assayio.sources.folder.waiting import Arrival, WaitingFile
+from tests.adapters.sources.folder.support import Channel, History
 
 
 def readings_of(data, name, trust, usable=None):
-    file = WaitingFile(name.encode(), len(data), 0, 0, Sign.CLOSED, 0.0, 0.0, 0, initial=False)
-    return Interpreter(usable).interpret(file, data, trust).readings
+    file = WaitingFile(name.encode(), len(data), 0, 0, Sign.CLOSED, 0.0, 0.0, 0, False, Arrival(None, 0.0))
+    interpreter = Interpreter(Moves(None, History(Channel(None, False))), usable)
+    return interpreter.interpret(file, lambda start, count: data[start : start + count], trust).readings
 
 
 def test_no_beginning_of_a_file_gives_a_reading_that_the_whole_does_not(shared):
