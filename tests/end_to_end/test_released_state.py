@@ -71,9 +71,9 @@ def test_files_that_left_no_trace_are_known_when_they_have_moved(kept, tmp_path)
     # A rename keeps the file's time, which the checkout has not.
     with closing(sqlite3.connect(site / "state" / "assayd.db")) as connection:
         (exact,) = connection.execute(
-            "SELECT measured_at FROM measurements WHERE source = 'second.csv'"
+            "SELECT modified_ns FROM files WHERE path = ?", [b"second.csv"]
         ).fetchone()
-    os.utime((exports / "archive" / "second.csv").rename(exports / "done.csv"), (exact, exact))
+    os.utime((exports / "archive" / "second.csv").rename(exports / "done.csv"), ns=(exact, exact))
     shutil.copy(exports / "archive" / "third.csv", exports / "frozen.csv")
 
     run_assayd("run", site / "assayd.toml", "--once")

@@ -30,6 +30,12 @@ def fingerprint(content: Spectrum | bytes) -> int:
     return int.from_bytes(hashlib.sha256(data).digest()[:6])
 
 
+def fingerprint_of_row(row: Spectrum, position: int, path: bytes) -> int:
+    """A table names its samples, unless their names were made from its own."""
+    named = row.sample != f"{_stem(path)}_{position + 1}"
+    return fingerprint(_values(row) + (row.sample.encode(errors="backslashreplace") if named else b""))
+
+
 def axes(spectrum: Spectrum) -> bytes:
     """Laid out so that the axes of a file that was cut short are a prefix of the whole file's."""
     axis = spectrum.x.astype("<f8", copy=False).tobytes()

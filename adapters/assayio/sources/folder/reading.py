@@ -72,7 +72,7 @@ class Interpreter:
             return self._rejected(file, str(decoded), data) if trust is Trust.FINAL else Outcome([], False)
         if not self._may_take(decoded, file, trust):
             return Outcome([], finished=False)
-        progress = decoded.bookmark and Progress.at(decoded.bookmark, read)
+        progress = Progress.at(decoded.bookmark, read) if decoded.bookmark else None
         trace = memory.trace if added else self._trace(file, decoded, data)
         if progress and trace and trace.progress and not last and not added:
             stored = Progress.restored(trace.progress, progress.bookmark)
@@ -113,7 +113,10 @@ class Interpreter:
             return None
         position = next((at for at, entry in enumerate(entries) if isinstance(entry, Spectrum)), 0)
         first = entries[position]
-        fingerprint = identity.fingerprint(first if isinstance(first, Spectrum) else data)
+        if isinstance(first, Spectrum) and decoded.bookmark:
+            fingerprint = identity.fingerprint_of_row(first, position, file.path)
+        else:
+            fingerprint = identity.fingerprint(first if isinstance(first, Spectrum) else data)
         trace = FileTrace(file.path, fingerprint, file.size, file.modified_ns, file.path)
 
         def identities(path: bytes) -> list[bytes]:
