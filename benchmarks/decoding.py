@@ -39,8 +39,12 @@ DIALECTS = {
     ),
     "A third column, decimal commas": Dialect("nm;A;SD\r\n", "{x:.1f};{y:.6f};0.001234\r\n", ";", True),
     "A third column, aligned": Dialect("nm A SD\n", "{x:10.2f}{y:12.6f}    0.001234\n", None),
+    "A third column, a second sample": Dialect("nm,lot 1,lot 2\n", "{x:.1f},{y:.6f},0.{x:.0f}\n", ","),
     "A third column of notes": Dialect("nm,A,note\n", "{x:.1f},{y:.6f},ok\n", ","),
     "A trailer of its own": Dialect("nm,A\n", "{x:.1f},{y:.6f}\n", ",", trailer="\nOperator,QA\nScan {n}\n"),
+    "A trailer of 100 settings": Dialect(
+        "nm,A\n", "{x:.1f},{y:.6f}\n", ",", trailer="\n" + "Slit width,2 nm\n" * 100 + "2024-01-02 10:{n}\n"
+    ),
     "A trailer, tabs, no header": Dialect("", "{x:.1f}\t{y:.6f}\r\n", "\t", trailer="END\r\n"),
     "A title, a third column and a trailer": Dialect(
         "Sample {n}\nnm,A,SD\n", "{x:.1f},{y:.6f},0.001234\n", ",", trailer="End of scan {n}\n"

@@ -18,6 +18,7 @@ from assaycal.spectra.absorbance import INTENSITY_KINDS
 from assaycal.spectra.grid import Grid
 from assaycal.spectra.spectrum import SampleSet, Spectrum
 from assaycal.spectra.units import convert_x, convert_y
+from assayd.cli.data import column_option
 from assayd.support.toml_text import toml_keys, toml_value
 from assayio import read_samples
 from assayio.settings import parse_duration
@@ -42,9 +43,11 @@ _LAMP_SHARE_OF_FULL_SCALE = 0.9
     "--port", type=click.IntRange(0, 65535), help="Serve this loopback TCP port; 0 takes a free one."
 )
 @click.option("--pty", metavar="PATH", type=Path, help="Give the pseudo-terminal this lasting name.")
+@column_option
 def command(
     protocol: str,
     spectra: Path | None,
+    column: str | None,
     calibration: Path | None,
     interval: float,
     request: str | None,
@@ -60,7 +63,7 @@ def command(
     if port is not None and pty is not None:
         raise click.UsageError("give --port or --pty, not both")
     with suppress(KeyboardInterrupt), tempfile.TemporaryDirectory(prefix="assayd-") as folder:
-        data = _dye_solutions() if spectra is None else read_samples(spectra, properties=())
+        data = _dye_solutions() if spectra is None else read_samples(spectra, properties=(), column=column)
         if spectra is None and calibration is None:
             calibration = Path(folder, "dye.assay")
             assaycal.fit(data, ["dye"], factors=2).save(calibration)

@@ -6,7 +6,7 @@ Their names tell, or a column that is computed from others. In doubt the user ch
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from itertools import permutations, takewhile
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +80,7 @@ def are_samples(names: Sequence[str], kinds: Sequence[str]) -> bool:
     return all(serials) and len(set(serials)) == len(serials)
 
 
+@np.errstate(all="ignore")
 def any_derived(block: Array, candidates: Sequence[int], measured: Sequence[int]) -> bool:
     """Whether a candidate column is another's transmittance, or the ratio or absorbance of two others.
 
@@ -87,19 +88,22 @@ def any_derived(block: Array, candidates: Sequence[int], measured: Sequence[int]
     """
     if len(measured) > _FEW_COLUMNS:
         return False
-    rows = block[:: len(block) // 200 + 1]
-    rows = rows[np.isfinite(rows[:, measured]).all(axis=1)]
-    varying = {i: rows[:, i] for i in measured if len(rows) >= _LEAST_POINTS and np.ptp(rows[:, i])}
-    for index in varying.keys() & candidates:
-        others, target = [values for i, values in varying.items() if i != index], varying[index]
-        if not others:
-            break
-        ratios = np.array([10**-a for a in others] + [a / b for a, b in permutations(others, 2)])
-        made = np.vstack([ratios, 100 * ratios, -np.log10(ratios[len(others) :])])
-        # A hundredth of its spread leaves room for the rounding of an export.
-        if ((np.abs(made - target) < target.std() / 100).mean(axis=1) > 0.9).any():
-            return True
-    return False
+    rows = block[:: len(block) // (2 * _LEAST_POINTS) + 1, measured]
+    values = rows[np.isfinite(rows).all(axis=1)].T
+    if values.shape[1] < _LEAST_POINTS:
+        return False
+    count = len(measured)
+    spread = values.max(axis=1) - values.min(axis=1)
+    # made[way, a, b] comes from columns a and b. Where they are the same, it is that one's transmittance.
+    ratios = values[:, None] / values
+    ratios[range(count), range(count)] = 10**-values
+    made = np.array([ratios, 100 * ratios, -np.log10(ratios)])
+    # The margin leaves room for the rounding of an export, and a point or two may be wild.
+    near = np.abs(made[..., None, :] - values) < spread[:, None] / 300
+    return any(
+        measured[column] in candidates and column not in (a, b) and spread[a] and spread[b]
+        for _, a, b, column in zip(*np.nonzero(near.sum(axis=-1) > 0.85 * values.shape[1]), strict=True)
+    )
 
 
 def unclear(titles: dict[int, str]) -> FormatError:

@@ -160,7 +160,7 @@ def _split(record: str, delimiter: str) -> list[str]:
 def _words(record: str) -> list[str]:
     """The cells between spaces. A unit in brackets stays with its label, as in ``Wavelength (nm)``."""
     if "(" in record or "[" in record or record.startswith("# "):
-        return re.findall(r"(?:^# ++)?+\S++(?: [(\[][^()\[\]]{1,20}+[)\]])?", record)
+        return re.findall(r"(?:^# ++)?\S++(?: [(\[][^()\[\]]{1,20}+[)\]])?", record)
     return record.split()
 
 

@@ -15,13 +15,14 @@ from assayio.formats.text import labels
 from assayio.formats.text.cells import Row
 
 _AXIS = re.compile(r'^"?Wavelength"?[\t,;].*\n++"?Time"?[ \t,;]*$', re.MULTILINE)
+_TIME_ALONE = re.compile(r'\n"?Time"?[ \t,;]*+$', re.MULTILINE)
 _FIELDS = re.compile(r'(?:"[^"\n]*+"\t)*?"SampleName"(\t"[^"\n]*+")*+\t?\n')
 _NUMBERS = re.compile(r"^ *[-\d]", re.MULTILINE)
 
 
 def recognises(file: File) -> bool:
     head = file.whole_text[:HEAD_CHARACTERS]
-    return (("\nTime" in head or '\n"Time' in head) and _AXIS.search(head) is not None) or _is_trace(head)
+    return (_TIME_ALONE.search(head) is not None and _AXIS.search(head) is not None) or _is_trace(head)
 
 
 def _is_trace(head: str) -> bool:

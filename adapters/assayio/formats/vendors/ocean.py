@@ -90,9 +90,10 @@ def _row_time(counted: bool, started: datetime | None, row: Row) -> datetime | N
 
 
 def _pairs(body: str) -> tuple[Array, Array] | None:
-    numbers = short_cut.parse(body)
-    x = short_cut.axis(numbers.block[:, 0]) if numbers and numbers.block.shape[1] == 2 else None
-    return None if x is None or numbers is None else (x, numbers.block[:, 1].copy())
+    block = short_cut.parse(body)
+    if block is None or block.shape[1] != 2 or (x := short_cut.axis(block[:, 0])) is None:
+        return None
+    return x, block[:, 1].copy()
 
 
 def _columns(file: File, body: str, first_line: int) -> tuple[Array, Array]:

@@ -157,21 +157,32 @@ QUICK = [
 ]
 
 
-@pytest.mark.parametrize("name", QUICK)
-def test_the_short_cut_takes_plain_pairs(name):
-    file = File(DIALECTS[name][0].encode(), "a.csv")
-    assert same(short_cut.read(file, read_slowly).entries[0], read_slowly(file).entries[0])
+QUICK_TEXTS = {name: DIALECTS[name][0] for name in QUICK} | {
+    "an empty comment": "# \n" + lines("{x} {y}\n"),
+    "two samples": "nm,oats (%T),rye (%T)\n" + lines("{x},{y},{percent}\n"),
+    "a trailer with numbers": f"nm,A\n{COMMAS}12 scans\n2024-01-02 10:00\n",
+    "a long trailer": f"nm,A\n{COMMAS}\n" + "Slit,2 nm\n" * 20,
+}
+
+
+def agree(quick, slow):
+    assert (quick.format, quick.held_back) == (slow.format, slow.held_back)
+    assert all(same(*pair) for pair in zip(quick.entries, slow.entries, strict=True))
+
+
+@pytest.mark.parametrize("name", QUICK_TEXTS)
+def test_the_short_cut_takes_plain_columns(name):
+    file = File(QUICK_TEXTS[name].encode(), "a.csv")
+    agree(short_cut.read(file, read_slowly), read_slowly(file))
 
 
 @settings(max_examples=200)
-@given(name=st.sampled_from(QUICK), edits=EDITS, growing=st.booleans())
+@given(name=st.sampled_from(list(QUICK_TEXTS)), edits=EDITS, growing=st.booleans())
 def test_the_short_cut_gives_what_the_reader_gives_or_nothing(name, edits, growing):
-    file = File(mutated(DIALECTS[name][0].encode(), edits[:1]), "a.csv", growing)
+    file = File(mutated(QUICK_TEXTS[name].encode(), edits[:1]), "a.csv", growing)
     with np.errstate(all="ignore"):
         if quick := short_cut.read(file, read_slowly):
-            slow = read_slowly(file)
-            assert same(quick.entries[0], slow.entries[0])
-            assert (quick.format, quick.held_back) == (slow.format, slow.held_back)
+            agree(quick, read_slowly(file))
 
 
 @pytest.mark.parametrize(
