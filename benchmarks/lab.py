@@ -6,6 +6,7 @@ Run ``python -m benchmarks.lab [streams|typos|sampling|alarm]``. A lab value arr
 import sys
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,8 @@ class Outcome(NamedTuple):
     inside: float
     width: float
     """The median half-width over twice the RMSEP."""
+    typical_error: float
+    """The mean absolute error of the spectra that the plain model doesn't flag, or of all if those are few."""
 
 
 class Stream:
@@ -64,32 +67,39 @@ class Stream:
                 t2_limit[row], q_limit[row] = max(t2_limit[row], lesson.t2), max(q_limit[row], lesson.q)
         ok, errors = (t2 <= t2_limit) & (q <= q_limit) & ~found.extrapolated[:, 0], value - self.truth
         rmsep = np.sqrt(np.mean(errors**2))
+        typical = (t2 <= found.t2_limit[:, 0]) & (q <= found.q_limit[:, 0])
         return Outcome(
             rmsep / np.sqrt(np.mean((plain - self.truth) ** 2)),
             ok.mean(),
             np.mean((np.abs(errors) <= half)[ok]),
             np.median(half) / (2 * rmsep),
+            np.mean(np.abs(errors[typical | (typical.mean() < 0.5)])),
         )
 
     def evenly(self, first: int) -> range:
         return range(first, len(self.truth), EVERY)
 
-    def wanted(self, first: int, typical: bool) -> list[int]:
-        """One sample in each stretch of `EVERY`, decided as it passes: the first to beat nine tenths of the
-        recent ones, or else the last. It is the one that the refit is least sure of or, if ``typical``, the
-        one that most reduces its variance on the recent spectra.
+    def wanted(self, first: int, typical: bool, free: bool) -> list[int]:
+        """Each sample is decided as it passes: it must beat nine tenths of the recent ones. It is the one that
+        the refit is least sure of or, if ``typical``, the one that most reduces its variance on the recent
+        spectra. Unless timing is ``free``, each stretch of `EVERY` gives one sample, at worst its last.
         """
         _, centred, pull = self.ridges[0].meet(self.rows)
         covariance, taken = centred @ pull.T, []
-        for start in range(first, len(self.truth) - EVERY + 1, EVERY):
-            for row in range(start, start + EVERY):
-                recent = slice(max(0, row - 3 * EVERY), row + 1)
-                among = covariance[recent, recent]
-                gain = np.sum(among**2, axis=0) / (1 + np.diag(among)) if typical else np.diag(among)
-                if gain[-1] >= np.quantile(gain, 1 - 1 / EVERY):
-                    break
-            taken.append(row)
-            covariance = covariance - np.outer(covariance[row], covariance[row]) / (1 + covariance[row, row])
+        allowed_from = first
+        for row in range(first, len(self.truth)):
+            recent = slice(max(0, row - 3 * EVERY), row + 1)
+            among = covariance[recent, recent]
+            gain = np.sum(among**2, axis=0) / (1 + np.diag(among)) if typical else np.diag(among)
+            left = EVERY - (row - first) % EVERY
+            if row >= allowed_from and (
+                gain[-1] >= np.quantile(gain, 1 - 1 / EVERY) or (left == 1 and not free)
+            ):
+                taken.append(row)
+                allowed_from = row + (LATE if free else left)
+                covariance = covariance - np.outer(covariance[row], covariance[row]) / (
+                    1 + covariance[row, row]
+                )
         return taken
 
 
@@ -138,7 +148,7 @@ def typos() -> None:
             data.truth * rng.choice([1, 10, 0.1], len(data.truth), p=[0.9, 0.05, 0.05]) for _ in range(EVERY)
         )
         found = [data.play(data.evenly(first), True, lab) for first, lab in enumerate(typed)]
-        return title, *np.mean(found, axis=0), max(each.error for each in found)
+        return title, *np.mean(found, axis=0)[:4], max(each.error for each in found)
 
     _table("With typos | RMSEP over plain | ok | Inside | Width | Worst RMSEP", map(row, STREAMS))
 
@@ -148,16 +158,21 @@ def sampling() -> None:
 
     def row(title: str) -> Sequence[object]:
         data, cells = stream(title), []
-        for typical in (False, True):
+        for free, typical in product((False, True), repeat=2):
             ratios = []
             for first in range(EVERY):
-                chosen = data.wanted(first, typical)
+                chosen = data.wanted(first, typical, free)
                 even = np.linspace(chosen[0], chosen[-1], len(chosen)).round().astype(int)
-                ratios.append(data.play(chosen, True).error / data.play(list(even), True).error)
+                ratios.append(
+                    data.play(chosen, True).typical_error / data.play(list(even), True).typical_error
+                )
             cells.append(f"{np.exp(np.mean(np.log(ratios))):.2f} ({min(ratios):.2f}-{max(ratios):.2f})")
         return title, *cells
 
-    _table("RMSEP over even sampling's | Least known | Most telling", map(row, STREAMS))
+    _table(
+        "Error over even sampling's | Least known | Most telling | Least known, free | Most telling, free",
+        map(row, STREAMS),
+    )
 
 
 def alarm() -> None:
