@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
     width: float
     """The median half-width over twice the RMSEP."""
     typical_error: float
-    """The mean absolute error of the spectra that the plain model doesn't flag, or of all if those are few."""
+    """The mean absolute error of the spectra that the plain model doesn't flag; of all, if those are few."""
 
 
 class Stream:
@@ -80,7 +80,7 @@ class Stream:
         return range(first, len(self.truth), EVERY)
 
     def wanted(self, first: int, typical: bool, free: bool) -> list[int]:
-        """Each sample is decided as it passes: it must beat nine tenths of the recent ones. It is the one that
+        """A sample is chosen as it passes, and must beat nine tenths of the recent ones. It is the one that
         the refit is least sure of or, if ``typical``, the one that most reduces its variance on the recent
         spectra. Unless timing is ``free``, each stretch of `EVERY` gives one sample, at worst its last.
         """

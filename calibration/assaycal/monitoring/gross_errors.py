@@ -38,3 +38,10 @@ def slipped(value: Array, lab: Array, expected: float) -> NDArray[np.bool_]:
         decades = np.log10(lab / value)
         found: NDArray[np.bool_] = (np.abs(decades - decades.round()) < 0.2) & (decades.round() != 0)
     return found & (np.abs(lab - value) > GROSS / 2 * expected)
+
+
+def doubtful(value: Array, lab: Array, expected: float) -> NDArray[np.bool_]:
+    """Which pairs, oldest first, look like typos or mix-ups of either sort."""
+    found = slipped(value, lab, expected)
+    found[~found] = gross((lab - value)[~found], expected)
+    return found

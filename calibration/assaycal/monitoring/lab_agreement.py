@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from assaycal.calibration.property_model import PropertyModel
 from assaycal.monitoring.binomial import binomial_quantile
 
+EXACT = 1e6
+"""Degrees of freedom that stand for infinitely many."""
+
 _PASS_PROBABILITY = 0.95
 _SIGNIFICANCE = 0.05
 
@@ -25,6 +28,11 @@ def allowed_difference(model: PropertyModel, leverage: float) -> float:
 def standard_error(model: PropertyModel) -> float:
     """What the calibration expects of a typical sample, with what a transfer adds; 0 if it doesn't know."""
     return 0.0 if model.interval is None else math.hypot(model.interval.error, model.interval.added)
+
+
+def freedom_of(model: PropertyModel) -> float:
+    """The degrees of freedom of `standard_error`. An error that an importer stated is taken as exact."""
+    return max(model.training.freedom, 1.0) if model.training else EXACT
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,9 @@ class Verdicts(NamedTuple):
     def alarms(self) -> tuple[str, ...]:
         return tuple(name for name, test in zip(self._fields, self, strict=True) if test and test.alarm)
 
+    def as_json(self) -> dict[str, object]:
+        return {name: test and test._asdict() for name, test in zip(self._fields, self, strict=True)}
+
 
 class Adjustment(NamedTuple):
     """``slope * model + bias``."""

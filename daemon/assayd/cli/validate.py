@@ -10,7 +10,7 @@ import assaycal
 from assayd.cli.console import notify
 from assayd.cli.data import Reader, data_options
 from assayd.cli.files import FILE, blaming, check_outputs, joined, report_option
-from assayd.reports import summary
+from assayd.reports import bias_and_slope, summary
 
 
 @click.command("validate")
@@ -42,6 +42,9 @@ def command(
     with blaming(*data):
         validation = assaycal.validate(loaded, samples)
     properties, comparison = summary.validation_json(validation), None
+    findings = bias_and_slope.findings(loaded, validation)
+    for name, found in findings.items():
+        properties[name] |= found.as_json()
     if against is not None:
         rival = assaycal.load(against)
         if not set(rival.properties) & set(validation.statistics):
@@ -57,8 +60,10 @@ def command(
             json.dumps(summary.without_nan({"calibration": loaded.id, "properties": properties}), indent=2)
         )
     else:
-        tables = filter(None, [summary.validation_table(validation), comparison])
-        click.echo("\n\n".join(table.as_text() for table in tables))
+        tables = filter(
+            None, [summary.validation_table(validation), comparison, bias_and_slope.table(findings)]
+        )
+        click.echo("\n\n".join([*(table.as_text() for table in tables), *bias_and_slope.advice(findings)]))
     if report is not None:
         from assayd.reports.validation import write_report
 

@@ -9,7 +9,7 @@ from assaycal.calibration.calibration import Calibration
 from assaycal.calibration.property_model import PropertyModel
 from assaycal.fitting.validation import Validation
 from assaycal.spectra.grid import over_scans
-from assayd.reports import page, summary
+from assayd.reports import bias_and_slope, page, summary
 from assayd.reports.agreement import Agreement, spectra_chart, time_profiles
 from assayd.reports.charts import Chart
 from assayd.reports.page import Block, Notice, Section
@@ -21,11 +21,13 @@ def write_report(
 ) -> None:
     """``sources`` says where the validation samples came from."""
     identity = summary.identity_table(calibration)
+    findings = bias_and_slope.findings(calibration, validation)
     overview: list[Block] = [
         replace(identity, rows=[*identity.rows, ("Validated on", sources)]),
         summary.settings_table(calibration),
         summary.validation_table(validation),
-        *([comparison] if comparison else []),
+        *filter(None, [comparison, bias_and_slope.table(findings)]),
+        *map(Notice, bias_and_slope.advice(findings)),
         *map(Notice, validation.notices),
     ]
     sections = [Section("Summary", overview), Section("Spectra", _spectra(calibration, validation))]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assaycal.calibration.property_model import PropertyModel
-from assaycal.monitoring.gross_errors import GROSS, gross, scatter, slipped
+from assaycal.monitoring.gross_errors import GROSS, doubtful, gross, scatter, slipped
 from assaycal.monitoring.lab_agreement import standard_error
 from assaycal.monitoring.learning.candidates import MEMORY, PRIOR_VALUES, combine
 from assaycal.monitoring.learning.lesson import Lesson
@@ -60,8 +60,7 @@ def learn(pairs: Pairs, model: PropertyModel, ridges: Sequence[Ridge] | None = N
     prior = min(usual / _Z, _MARGIN * expected)
     sigma = prior or scatter(errors)
     typos = slipped(pairs.value, pairs.lab, sigma)
-    left_out, foreseen, correction = typos.copy(), pairs.value.copy(), None
-    left_out[~typos] = gross(errors[~typos], sigma)
+    left_out, foreseen, correction = doubtful(pairs.value, pairs.lab, sigma), pairs.value.copy(), None
     # An error as large as the whole calibrated range is a wrong unit or column, however often it recurs.
     bound = model.span[1] - model.span[0] if model.span else float(np.abs(pairs.value).max()) / 2
     if ridges is not None and (sigma or len(errors) >= _FEWEST_WITHOUT_PRIOR):
@@ -79,6 +78,14 @@ def learn(pairs: Pairs, model: PropertyModel, ridges: Sequence[Ridge] | None = N
         t2 = _confirmed_up_to(pairs.t2[~typos], model.limits.t2, confirmed[~typos])
         q = _confirmed_up_to(pairs.q[~typos], model.limits.q, confirmed[~typos])
     return Learnt(Lesson(half_width, usual or None, t2, q, correction), foreseen, left_out)
+
+
+def learn_interval(value: Array, lab: Array, half_width: Array) -> Lesson:
+    """For a property that has no model of its own. The arrays are those of `Pairs`."""
+    usual = float(np.median(half_width[-_RECENT:]))
+    prior = usual / _Z if usual > 0 else 0.0
+    typos = slipped(value, lab, prior)
+    return Lesson(None if typos.all() else _half_width((lab - value)[~typos], prior), None)
 
 
 def _half_width(missed: Array, expected: float) -> float | None:

@@ -2,7 +2,8 @@
 
 import { checkPanel } from "./checks.js";
 import { choice, facts, html, panel, quiet, table } from "./dom.js";
-import { counted, figure, signed, when } from "./format.js";
+import { counted, when } from "./format.js";
+import { labPanel } from "./lab.js";
 import { explanation } from "./overview.js";
 import { spectrumPanel } from "./spectrum.js";
 import { badge, icon } from "./states.js";
@@ -122,38 +123,4 @@ function rejectionPanel(rejections) {
   const content =
     rows.length > 0 ? table(["Received", "Source", "Why"], rows) : quiet("No measurement has been rejected.");
   return panel("rejections", "Recent rejections", null, content);
-}
-
-function labPanel({ problem, properties, unmatched, unmatched_count }) {
-  const verdict = ({ agrees, passes, pairs }) =>
-    agrees === null
-      ? "not tested"
-      : badge(
-          agrees ? "normal" : "maintenance_required",
-          `${agrees ? "" : "only "}${passes} of ${pairs} agree`,
-        );
-  const rows = Object.entries(properties).map(([name, each]) => [
-    name,
-    each.pairs,
-    signed(each.bias),
-    figure(each.rmsep, 2),
-    verdict(each),
-  ]);
-  const some = unmatched.length < unmatched_count ? ` (${unmatched.length} shown)` : "";
-  return panel(
-    "lab-values",
-    "Agreement with the lab",
-    null,
-    problem && html("p", {}, `The lab's table is unreadable: ${problem}.`),
-    rows.length > 0
-      ? table(["Property", "Pairs", "Bias", "RMSEP", "Test"], rows)
-      : quiet("No lab value is matched to a result of this calibration yet."),
-    unmatched_count > 0 && [
-      html("h4", {}, `${counted(unmatched_count, "lab row")} without a measurement${some}`),
-      table(
-        ["Line", "Sample", "Why"],
-        unmatched.map(({ line, sample, reason }) => [line, sample, reason]),
-      ),
-    ],
-  );
 }
