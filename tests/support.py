@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
 from click.testing import CliRunner
 
 from assayd.cli.main import assayd as assayd_group
@@ -17,6 +18,17 @@ from assayd.cli.main import assayd as assayd_group
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("ASSAYD_SHARED", ROOT.parent / "shared"))
 ASSAYD = [sys.executable, "-m", "assayd"]
+WINDOWS = sys.platform == "win32"
+WINE = WINDOWS and "WINEPREFIX" in os.environ
+
+
+def not_on_windows(reason):
+    return pytest.mark.skipif(WINDOWS, reason=reason)
+
+
+def not_under_wine(reason):
+    """For what Windows has and Wine lacks."""
+    return pytest.mark.skipif(WINE, reason=reason)
 
 
 def cli(*arguments, exit_code=0):

@@ -13,3 +13,7 @@ class StoreError(AssayError):
 
 class RecalibrationError(AssayError):
     """A recalibration request can't be carried out."""
+
+
+class InstallationError(AssayError):
+    """The daemon can't be set up as a service, or removed as one."""

@@ -1,15 +1,12 @@
 """The service files. Only systemd has a checker here; the others are held to the files that they name."""
 
 import re
-import shlex
 import sys
 import tomllib
 from pathlib import Path
-from xml.etree import ElementTree
 
 import yaml
 
-from assayd.cli.main import assayd
 from assayd.config.schema import HttpSettings
 from tests.servers import run_tool
 from tests.support import ROOT
@@ -47,13 +44,6 @@ def test_the_examples_keep_their_state_where_the_services_may_write():
 def test_the_udev_rule_makes_the_port_that_the_example_opens():
     source = tomllib.loads(read("examples/diode-array-serial.toml"))["channels"]["bath"]["source"]
     assert f'SYMLINK+="{source["url"].removeprefix("/dev/")}"' in read("systemd/70-assayd.rules")
-
-
-def test_the_windows_service_runs_a_command_that_exists():
-    service = ElementTree.parse(DEPLOY / "windows/assayd-service.xml").getroot()
-    flag, module, command, _config = shlex.split(service.findtext("arguments"))
-    assert (flag, module) == ("-m", "assayd")
-    assert command in assayd.list_commands(None)
 
 
 def test_the_image_copies_every_package_and_asks_for_extras_that_exist():

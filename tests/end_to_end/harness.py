@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import signal
 import subprocess
 import urllib.error
@@ -15,7 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import assaycal
 from assaycal.simulation.mixtures import NIR_MEAL
-from tests.support import ASSAYD, cli, free_port, wait_for
+from tests.support import ASSAYD, WINDOWS, cli, free_port, wait_for
 
 INSTRUMENT = replace(NIR_MEAL, channels=176, noise_au=0.001)
 NEW_LAMP = replace(INSTRUMENT, gain=1.12, baseline_au=0.03, shift_nm=3.0)
@@ -69,8 +70,7 @@ class Site:
 
     def __exit__(self, *error):
         if self.process and self.process.poll() is None:
-            self.process.kill()
-            self.process.wait()
+            self.kill()
 
     def configure(self, tables="", *, channel="", source="", http=""):
         """``channel``, ``source`` and ``http`` are more keys for those tables; ``tables`` follows them."""
@@ -102,6 +102,9 @@ class Site:
         return next(row for row in self.results() if row["sample"] == sample)
 
     def launch(self, **options):
+        if WINDOWS:  # it has no signals, so the daemon is stopped as its service's host does it
+            options["env"] = {**options.get("env", os.environ), "ASSAYD_HOSTED": "1"}
+            options |= {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL}
         with (self.folder / "log").open("ab") as log:
             self.process = subprocess.Popen([*ASSAYD, "run", str(self.config)], stderr=log, **options)
 
@@ -115,8 +118,15 @@ class Site:
         return self
 
     def stop(self, how=signal.SIGTERM):
-        self.process.send_signal(how)
+        if WINDOWS:
+            self.process.stdin.close()
+        else:
+            self.process.send_signal(how)
         return self.process.wait(30)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
 
     def log(self):
         return (self.folder / "log").read_text(encoding="utf-8")

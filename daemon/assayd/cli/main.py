@@ -17,6 +17,7 @@ COMMANDS = {
         "init": ("init", "Write a config, the deploy files or the tutorial's data."),
         "check": ("check", "Validate a config, its calibrations and its paths."),
         "run": ("run", "Run the daemon."),
+        "service": ("service", "Install or remove the systemd unit or Windows service."),
         "status": ("status", "Show each channel's state and latest values."),
         "results": ("results", "Print stored results."),
         "mark": ("mark", "Say what the next measurements are."),

@@ -4,7 +4,6 @@ import os
 import pickle
 import signal
 import sys
-import threading
 import traceback
 from contextlib import closing
 
@@ -18,6 +17,7 @@ from assayd.recalibration.candidate import Candidate, build
 from assayd.recalibration.job import Finding, Task
 from assayd.store import calibrations
 from assayd.store.database import Database
+from assayd.support import parent
 
 
 def work(task: Task) -> Finding:
@@ -61,14 +61,9 @@ def _why_it_passes(task: Task, candidate: Candidate) -> str:
     return f"RMSEP on {errors.basis}: {', '.join(changes)}"
 
 
-def _end_with_the_daemon() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(1)
-
-
 def main() -> None:
     # A stop reaches the whole service. Dying of it first would look like a failed fit, and use up the id.
-    for stop in (signal.SIGINT, signal.SIGTERM):
+    for stop in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGINT)):
         signal.signal(stop, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(5)
@@ -76,7 +71,7 @@ def main() -> None:
         task = pickle.load(sys.stdin.buffer)
     except (EOFError, pickle.UnpicklingError):
         sys.exit(1)  # the daemon was killed before it had sent the task
-    threading.Thread(target=_end_with_the_daemon, daemon=True).start()
+    parent.when_stdin_ends(lambda: os._exit(1))
     reply, sys.stdout = sys.stdout.buffer, sys.stderr
     finding = work(task)
     try:

@@ -18,6 +18,11 @@ from pathlib import Path
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.config.schema import ChannelSettings
 
+if sys.platform == "win32":
+    _ON_WINDOWS = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+else:
+    _ON_WINDOWS = 0
+
 
 @dataclass(frozen=True)
 class Task:
@@ -47,6 +52,7 @@ class Job:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=os.name == "posix",
+            creationflags=_ON_WINDOWS,
         )
         threading.Thread(target=self._converse, name=f"recalibration {task.channel}", daemon=True).start()
 

@@ -3,6 +3,8 @@
 import signal
 from dataclasses import dataclass
 
+from assayd.support import parent
+
 
 @dataclass
 class Requests:
@@ -20,4 +22,6 @@ def listen() -> Requests:
                 setattr(requests, flag, True)
 
             signal.signal(getattr(signal, name), handle)
+    if parent.is_host():
+        parent.when_stdin_ends(lambda: setattr(requests, "stop", True))
     return requests

@@ -1,11 +1,16 @@
-"""The service manager's notification protocol, sd_notify(3). Without systemd it does nothing."""
+"""The service manager's notification protocol, sd_notify(3). Without a manager it does nothing."""
 
 import os
 import socket
 from contextlib import suppress
 
+from assayd.support import parent
+
 
 def notify(message: str) -> None:
+    if parent.is_host():
+        with suppress(OSError):
+            os.write(1, f"{message}\n".encode())
     address = os.environ.get("NOTIFY_SOCKET")
     if not address or not hasattr(socket, "AF_UNIX"):
         return

@@ -1,0 +1,1 @@
+"""Setting the daemon up as a service of the operating system."""
