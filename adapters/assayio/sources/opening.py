@@ -13,11 +13,19 @@ from assayio.sources.serial.settings import SerialSettings
 AnySourceSettings = Annotated[FolderSettings | SerialSettings, Field(discriminator="type")]
 
 
-def open_source(settings: AnySourceSettings, history: History, usable: Callable[[Spectrum], bool]) -> Source:
-    """A source that has been started. ``usable`` says whether a spectrum covers the calibration's axis."""
+def open_source(
+    settings: AnySourceSettings,
+    history: History,
+    usable: Callable[[Spectrum], bool],
+    column: str | None = None,
+) -> Source:
+    """A source that has been started. ``usable`` says whether a spectrum covers the calibration's axis.
+
+    ``column`` names the values to take from files that have several columns of them.
+    """
     source: Source
     if settings.type == "folder":
-        source = FolderSource(settings, history, usable)
+        source = FolderSource(settings, history, usable, column)
     else:
         from assayio.sources.serial.source import SerialSource  # pyserial would slow every start
 

@@ -14,6 +14,7 @@ from assaycal.spectra.spectrum import Spectrum
 from assayio.formats import MAX_FILE_BYTES, BadEntry, Decoded, decode, decode_added
 from assayio.sources.base import FileStamp, FileTrace, Reading
 from assayio.sources.folder import identity, tables
+from assayio.sources.folder.former import FormerReading
 from assayio.sources.folder.moves import Moves
 from assayio.sources.folder.names import printable
 from assayio.sources.folder.settling import Trust
@@ -55,8 +56,10 @@ def rejection(file: WaitingFile, reason: str, content: bytes, first_path: bytes 
 
 
 class Interpreter:
-    def __init__(self, moves: Moves, usable: Callable[[Spectrum], bool] | None) -> None:
-        self._moves, self._usable = moves, usable
+    def __init__(
+        self, moves: Moves, usable: Callable[[Spectrum], bool] | None, column: str | None = None
+    ) -> None:
+        self._moves, self._usable, self._column = moves, usable, column
         self._usual_axes = b""
         self._memories: dict[bytes, _Memory] = {}
 
@@ -67,13 +70,14 @@ class Interpreter:
         """Whatever ``read`` raises passes through, and leaves everything as it was."""
         memory = self._memories.get(file.path) or _Memory()
         added = _added_piece(file, read, trust, memory)
-        data, decoded, last = added or _first_piece(file, read, trust)
+        data, decoded, last = added or _first_piece(file, read, trust, self._column)
         if isinstance(decoded, AssayError):
-            return self._rejected(file, str(decoded), data) if trust is Trust.FINAL else Outcome([], False)
+            return self._rejected(file, decoded, data) if trust is Trust.FINAL else Outcome([], False)
         if not self._may_take(decoded, file, trust):
             return Outcome([], finished=False)
         progress = Progress.at(decoded.bookmark, read) if decoded.bookmark else None
-        trace = memory.trace if added else self._trace(file, decoded, data)
+        former = None if added else self._former(file, decoded, data)
+        trace = memory.trace if added else self._trace(file, decoded, data, former)
         if progress and trace and trace.progress and not last and not added:
             stored = Progress.restored(trace.progress, progress.bookmark)
             if stored.holds(file.size, read):
@@ -86,6 +90,8 @@ class Interpreter:
             )
             self._moves.note(trace)
         readings = self._readings(file, decoded, trace.first_path if trace else file.path, memory)
+        if former and trace:
+            readings = former.unrecorded(readings, trace.first_path)
         self._remember(file.path, _Memory(trace, progress, file.changed_ns, memory.delivered))
         finished = last and not decoded.held_back
         size = file.size if finished else progress.bookmark.size if progress else 0
@@ -98,16 +104,39 @@ class Interpreter:
         if len(self._memories) > _REMEMBERED_FILES:
             del self._memories[next(iter(self._memories))]
 
-    def _rejected(self, file: WaitingFile, reason: str, data: bytes) -> Outcome:
+    def _former(self, file: WaitingFile, decoded: Decoded | AssayError, data: bytes) -> FormerReading | None:
+        history = self._moves.history
+        return FormerReading(history, file.path, data, decoded) if history.has_untraced() else None
+
+    def _earlier(
+        self,
+        file: WaitingFile,
+        trace: FileTrace,
+        first: Reading,
+        identify: Callable[[bytes], bytes],
+        former: FormerReading | None,
+        table: bool = False,
+    ) -> FileTrace | None:
+        def identities(path: bytes) -> list[bytes]:
+            return [identify(path), *(former.first_identities(path) if former else ())]
+
+        if former and former.entries:
+            first = _reading(file, former.entries[0], 0)  # It is looked for by its id and time of then.
+        return self._moves.earlier(trace, first, identities, table=table)
+
+    def _rejected(self, file: WaitingFile, error: AssayError, data: bytes) -> Outcome:
         trace = FileTrace(file.path, identity.fingerprint(data), file.size, file.modified_ns, file.path)
-        first = rejection(file, reason, data)
-        if was := self._moves.earlier(trace, first, lambda p: [identity.of_unreadable(p, data)], table=False):
+        first, former = rejection(file, str(error), data), self._former(file, error, data)
+        if was := self._earlier(file, trace, first, partial(identity.of_unreadable, content=data), former):
             trace = replace(trace, first_path=was.first_path)
         self._moves.note(trace)
+        readings = [rejection(file, str(error), data, trace.first_path)]
         stamp = FileStamp(file.path, file.size, file.changed_ns, trace)
-        return Outcome([rejection(file, reason, data, trace.first_path)], True, stamp)
+        return Outcome(former.unrecorded(readings, trace.first_path) if former else readings, True, stamp)
 
-    def _trace(self, file: WaitingFile, decoded: Decoded, data: bytes) -> FileTrace | None:
+    def _trace(
+        self, file: WaitingFile, decoded: Decoded, data: bytes, former: FormerReading | None
+    ) -> FileTrace | None:
         """The one that the file has left earlier, else a new one. None for a table without rows."""
         if not (entries := decoded.entries):
             return None
@@ -118,12 +147,9 @@ class Interpreter:
         else:
             fingerprint = identity.fingerprint(first if isinstance(first, Spectrum) else data)
         trace = FileTrace(file.path, fingerprint, file.size, file.modified_ns, file.path)
-
-        def identities(path: bytes) -> list[bytes]:
-            return [identity.of_entry(first, position, file.path, path)]
-
+        identify = partial(identity.of_entry, first, position, file.path)
         table = decoded.bookmark is not None and len(entries) > 1
-        return self._moves.earlier(trace, _reading(file, first, position), identities, table=table) or trace
+        return self._earlier(file, trace, _reading(file, first, position), identify, former, table) or trace
 
     def _may_take(self, decoded: Decoded, file: WaitingFile, trust: Trust) -> bool:
         table = decoded.bookmark is not None
@@ -176,12 +202,12 @@ class Interpreter:
         return own
 
 
-def _first_piece(file: WaitingFile, read: Read, trust: Trust) -> _Piece:
+def _first_piece(file: WaitingFile, read: Read, trust: Trust, column: str | None) -> _Piece:
     """The whole file, unless it is a long table."""
     origin = printable(file.path)
     if file.size > tables.PIECE_BYTES:
         data = read(0, tables.PIECE_BYTES)
-        start = _decoded(origin, partial(decode, data, origin, growing=True))
+        start = _decoded(origin, partial(decode, data, origin, column=column, growing=True))
         if isinstance(start, Decoded) and start.bookmark and start.bookmark.entries:
             return _Piece(data, start, last=False)
     if file.size > MAX_FILE_BYTES:
@@ -191,7 +217,9 @@ def _first_piece(file: WaitingFile, read: Read, trust: Trust) -> _Piece:
         )
     if not (data := read(0, file.size)):
         return _Piece(data, AssayError(f"{origin}: the file is empty; export it again"))
-    return _Piece(data, _decoded(origin, partial(decode, data, origin, growing=trust is not Trust.FINAL)))
+    return _Piece(
+        data, _decoded(origin, partial(decode, data, origin, column=column, growing=trust is not Trust.FINAL))
+    )
 
 
 def _added_piece(file: WaitingFile, read: Read, trust: Trust, memory: _Memory) -> _Piece | None:

@@ -27,6 +27,7 @@ class FolderSource:
     Args:
         usable: Whether a spectrum covers the calibration's axis. It lets a closed text file be taken without
             waiting for the settle time, even though no earlier file has shown how long a whole one is.
+        column: The values to take from a file that has several columns of them.
     """
 
     def __init__(
@@ -34,12 +35,13 @@ class FolderSource:
         settings: FolderSettings,
         history: History,
         usable: Callable[[Spectrum], bool] | None = None,
+        column: str | None = None,
     ) -> None:
         self._history, self._period = history, settings.rescan
         self._tree, self._book = Tree(settings.path), StampBook()
         self._deliveries = DeliveryQueue()
         self._wake, self._located = threading.Event(), threading.Event()
-        interpreter = Interpreter(Moves(self._tree, history), usable)
+        interpreter = Interpreter(Moves(self._tree, history), usable, column)
         self._intake = Intake(self._tree, self._book, self._deliveries, settings.settle, interpreter)
         self._discovery = Discovery(settings, self._tree, self._book, self._intake, self._wake)
         self._thread = threading.Thread(target=self._run, name=f"folder {self._tree.name}", daemon=True)
