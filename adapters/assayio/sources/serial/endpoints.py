@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Protocol
 
 from assaycal.errors import AssayError
+from assayio.connections.waiting import is_ready
 
 _CHUNK = 4096
 
@@ -41,7 +42,7 @@ class TcpPort:
 
     def accept(self, timeout: float) -> bool:
         self._client.close()
-        if not select.select([self._server], [], [], timeout)[0]:
+        if not is_ready(self._server.fileno(), timeout):
             return False
         self._client, _ = self._server.accept()
         self._client.setblocking(False)
@@ -49,14 +50,15 @@ class TcpPort:
         return True
 
     def receive(self, timeout: float) -> bytes:
-        if not select.select([self._client], [], [], timeout)[0]:
+        if not is_ready(self._client.fileno(), timeout):
             return b""
         if received := self._client.recv(_CHUNK):
             return received
         raise ConnectionResetError
 
     def send(self, data: bytes, timeout: float) -> int:
-        return self._client.send(data) if select.select([], [self._client], [], timeout)[1] else 0
+        writable = is_ready(self._client.fileno(), timeout, read=False, write=True)
+        return self._client.send(data) if writable else 0
 
     def close(self) -> None:
         self._client.close()

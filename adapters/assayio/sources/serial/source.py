@@ -21,6 +21,8 @@ _MOST_IN_A_POLL = 64
 _BAD_FRAMES_TO_FAIL = 5
 _FIRST_RETRY, _SLOWEST_RETRY = 0.1, 5.0
 _SECONDS_BETWEEN_WARNINGS = 10.0
+# A board that resets when its port opens hears nothing until it has started. An Arduino needs the first.
+_USUAL_START_SECONDS, _LONGEST_START_SECONDS = 2.0, 30.0
 _OPENING = "the port is being opened"
 # What may come between two answers without being a frame: line ends, a prompt.
 _HARMLESS = re.compile(rb"[\t\r\n -/:-~]*")
@@ -101,11 +103,20 @@ class SerialSource:
         settings = self._settings
         link = Link(port.receive, port.write, settings.longest_silence, self._stop)
         driver = PROTOCOLS[settings.protocol].driver(settings, link, self._drop)
+        opened = time.monotonic()
+        if settings.command and port.raises_dtr:
+            link.idle_until(opened + _USUAL_START_SECONDS)
         driver.set_up()
         self._port_fault = ""
         while True:
             started = time.monotonic()
-            self._acquire(driver)
+            try:
+                self._acquire(driver)
+            except InstrumentFault as fault:
+                if not settings.command or started > opened + _LONGEST_START_SECONDS:
+                    raise
+                self._instrument_fault = str(fault)  # ask again: opening anew would reset the board anew
+                link.take()
             if settings.polled and not _HARMLESS.fullmatch(link.idle_until(started + settings.interval)):
                 self._drop("bytes arrived that had not been asked for")
 

@@ -1,5 +1,6 @@
 import socket
 import threading
+import time
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -74,6 +75,41 @@ def test_closing_wakes_a_poll_and_frees_the_port(terminal):
         waiting.start()
     wait_for(lambda: not waiting.is_alive() and not source.alive(), "the threads to end")
     assert not terminal.accept(0)
+
+
+class ResettingBoard(Simulation):
+    """Opening the port resets it. It hears nothing while it starts, and then sends a banner."""
+
+    def __init__(self, start_seconds, *arguments, **options):
+        super().__init__(*arguments, **options)
+        self.start_seconds, self.resets = start_seconds, 0
+
+    def _serve(self):
+        self.resets += 1
+        ready = time.monotonic() + self.start_seconds
+        while time.monotonic() < ready:
+            self._endpoint.receive(0.02)
+        self._send(b"spectrometer v1.2 ready\r\n")
+        super()._serve()
+
+
+@needs_pty
+@pytest.mark.parametrize("protocol", ["lines", "jcamp"])
+def test_a_board_that_resets_is_given_time_to_start(tmp_path, protocol):
+    (sent,) = spectra(1, 3)
+    board = ResettingBoard(1.0, protocol, sent.x, lambda: sent, command="READ", pty=tmp_path / "port")
+    with board, running(**board.source_table()) as source:
+        assert receive(source, 1)[0].sample == sent.sample
+        assert (board.resets, source.health().dropped_frames) == (1, 0)
+
+
+def test_a_board_that_starts_slowly_is_asked_again_and_not_reset_again():
+    (sent,) = spectra(1, 3)
+    board = ResettingBoard(1.5, "lines", sent.x, lambda: sent, interval=0.01, command="READ")
+    with board, running(**board.source_table(), timeout="300ms") as source:
+        await_fault(source, "silent for 0.3 s")
+        assert receive(source, 1)[0].sample == sent.sample
+        assert (board.resets, source.health().up) == (1, True)
 
 
 def test_a_device_server_may_restart():

@@ -29,7 +29,7 @@ class OceanDriver(Driver):
             return
         # One wrong digit would shift every spectrum for as long as the port stays open.
         coefficients = self.read_coefficients()
-        self.x = polynomial_axis(coefficients, self.settings.pixels or self.usual_pixels)
+        self.x = self.wavelengths(coefficients, self.settings.pixels or self.usual_pixels)
         if not np.array_equal(coefficients, self.read_coefficients(), equal_nan=True):
             raise BadFrame("the wavelength coefficients differed between two readings")
         if not (is_monotonic(self.x) and _PLAUSIBLE_NM[0] < self.x.min() < self.x.max() < _PLAUSIBLE_NM[1]):
@@ -37,6 +37,11 @@ class OceanDriver(Driver):
                 f"the instrument's wavelength coefficients {coefficients} give no usable axis; "
                 "set `axis` from its calibration sheet"
             )
+
+    @staticmethod
+    def wavelengths(coefficients: tuple[float, ...], points: int) -> Array:
+        """The axis of a spectrum with this many points."""
+        return polynomial_axis(coefficients, points)
 
     def acquire(self) -> Sequence[Spectrum]:
         try:
@@ -59,21 +64,22 @@ class OceanDriver(Driver):
 
 
 class OceanSimulator(Simulator):
-    usual_pixels: ClassVar[int]
+    driver: ClassVar[type[OceanDriver]]
     full_scale: ClassVar[int]
 
     def __init__(self, x: Array, command: str | None = None) -> None:
         if command is not None:
             raise AssayError("Ocean's protocols have commands of their own; leave the command out")
         super().__init__(x)
-        fitted = np.polyfit(np.arange(len(x)), x, min(3, len(x) - 1))[::-1]
+        pixels = self.driver.wavelengths((0.0, 1.0), len(x))
+        fitted = np.polyfit(pixels, x, min(3, len(x) - 1))[::-1]
         self.coefficients = tuple(float(f"{value:.7e}") for value in np.pad(fitted, (0, 4 - len(fitted))))
 
     def source_keys(self) -> dict[str, Any]:
-        misfit = np.abs(polynomial_axis(self.coefficients, len(self.x)) - self.x).max()
+        misfit = np.abs(self.driver.wavelengths(self.coefficients, len(self.x)) - self.x).max()
         if misfit > 1e-3 or not _PLAUSIBLE_NM[0] < self.x.min() < self.x.max() < _PLAUSIBLE_NM[1]:
             return {"axis": axis_as_config(self.x)}
-        return {} if len(self.x) == self.usual_pixels else {"pixels": len(self.x)}
+        return {} if len(self.x) == self.driver.usual_pixels else {"pixels": len(self.x)}
 
     def digitize(self, spectrum: Spectrum) -> Array:
         return np.asarray(np.clip(np.rint(np.nan_to_num(spectrum.y)), 0, self.full_scale))

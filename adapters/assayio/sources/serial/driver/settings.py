@@ -39,7 +39,7 @@ class DriverSettings(Settings):
         default=None,
         ge=2,
         le=MAX_POINTS,
-        description="Ocean: the detector's size; by default 2048 for `ocean-legacy`, else 1024.",
+        description="Ocean: the points, after any binning; by default 2048 for `ocean-legacy`, else 1024.",
     )
     checksum: bool = Field(default=True, description="Ocean: ask for a checksum on each frame.")
     scans: int = Field(default=1, ge=1, le=5000, description="`ocean-legacy`: how many scans to average.")

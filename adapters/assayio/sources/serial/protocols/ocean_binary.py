@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assaycal.spectra.spectrum import Array, Spectrum
+from assayio.sources.serial.driver.axis import polynomial_axis
 from assayio.sources.serial.driver.link import WRONG_BAUD, BadFrame, InstrumentFault
 from assayio.sources.serial.driver.ocean import OCEAN_KEYS, OceanDriver, OceanSimulator
 
@@ -40,6 +41,7 @@ _ERRORS = {
     13: "internal error",
 }
 _USUAL_PIXELS = 1024
+_BINNED_POINTS = (512, 256, 128)
 _FULL_SCALE = 16383
 
 
@@ -84,6 +86,12 @@ class BinaryDriver(OceanDriver):
     full_scale = _FULL_SCALE
     _tag = 0
 
+    @staticmethod
+    def wavelengths(coefficients: tuple[float, ...], points: int) -> Array:
+        """The polynomial counts the detector's pixels, and a bin lies at the mean of its own."""
+        pixels = _USUAL_PIXELS if points in _BINNED_POINTS else points
+        return np.asarray(polynomial_axis(coefficients, pixels).reshape(points, -1).mean(axis=1))
+
     def synchronize(self) -> None:
         self.link.drain()
         self._set_integration_time()
@@ -121,7 +129,11 @@ class BinaryDriver(OceanDriver):
         if reply.type != kind or reply.tag not in (request.tag, 0) or not (reply_bytes or reply.flags & ACK):
             raise BadFrame("a message is no answer to the request that was sent")
         if reply_bytes and len(reply.data) != reply_bytes:
-            raise BadFrame(f"an answer has {len(reply.data)} bytes in place of {reply_bytes}; check `pixels`")
+            points = len(reply.data) // 2
+            binned = f", which is {points} with the binning that is set" if points in _BINNED_POINTS else ""
+            raise BadFrame(
+                f"an answer has {len(reply.data)} bytes in place of {reply_bytes}; check `pixels`{binned}"
+            )
         return reply.data
 
     def _read_message(self) -> Message:
@@ -135,7 +147,7 @@ class BinaryDriver(OceanDriver):
 class BinarySimulator(OceanSimulator):
     """An STS that knows the messages which the driver sends."""
 
-    usual_pixels = _USUAL_PIXELS
+    driver = BinaryDriver
     full_scale = _FULL_SCALE
 
     def respond(self, received: bytearray) -> bytes | Callable[[Spectrum], bytes] | None:

@@ -132,7 +132,7 @@ class LegacyDriver(OceanDriver):
 class LegacySimulator(OceanSimulator):
     """A USB2000+ without compression, pixel selection or ASCII mode."""
 
-    usual_pixels = _USUAL_PIXELS
+    driver = LegacyDriver
     full_scale = _FULL_SCALE
 
     def __init__(self, x: Array, command: str | None = None) -> None:

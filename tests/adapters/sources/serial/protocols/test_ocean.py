@@ -91,6 +91,21 @@ def test_wavelengths_come_from_the_stored_polynomial(protocol):
         wire.driver.set_up()
 
 
+@pytest.mark.parametrize("binned", [2, 4, 8])
+def test_a_binned_sts_spans_the_whole_detector(binned):
+    (sent,) = spectra(1, 1024 // binned)
+    wire = Wire("ocean-binary", sent.x)
+    wire.simulator.coefficients = (340.0, 0.5, -2e-5, 0.0)
+    wire.driver.set_up()
+    middles = binned * np.arange(len(sent.x)) + (binned - 1) / 2
+    np.testing.assert_allclose(wire.carry(sent)[0].x, 340 + 0.5 * middles - 2e-5 * middles**2, atol=1e-3)
+
+
+def test_binning_that_the_config_does_not_expect_is_named():
+    with pytest.raises(BadFrame, match="`pixels`, which is 256 with the binning that is set"):
+        answered(Wire("ocean-binary", spectra(1, 1024)[0].x), Message(GET_SPECTRUM, 0, bytes(512)).encode())
+
+
 def test_a_coefficient_changed_on_the_wire_is_noticed():
     wire = Wire("ocean-legacy", SENT.x)
     respond, changes = wire.simulator.respond, [b"4.0"]
