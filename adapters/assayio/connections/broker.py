@@ -5,7 +5,6 @@ true before the outage.
 """
 
 import math
-import select
 import socket
 import ssl
 import threading
@@ -21,6 +20,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from assayio.connections.access import read_password
 from assayio.connections.broker_settings import BrokerSettings
+from assayio.connections.waiting import is_ready
 from assayio.connections.worker import ConnectionFault
 
 _TICK_SECONDS = 0.25
@@ -97,20 +97,30 @@ class Connection:
         finally:
             self._close()
 
-    def exchange(self, timeout: float = 0.0) -> None:
-        """Read and write what is due, keep-alive included. Raises once the connection is lost."""
-        if not self._failure and (code := self._client.loop(timeout)) != MQTTErrorCode.MQTT_ERR_SUCCESS:
-            self._failure = self._failure or self._explain_loss(code)
+    def exchange(self, timeout: float = 0.0) -> bool:
+        """Read a packet and write what is due; False if none had come. Raises once the connection is lost."""
+        # paho's own loop waits with select(), and takes a descriptor past 1,023 for a lost connection.
+        client, link = self._client, self._client.socket()
+        arrived = False
+        if not self._failure and link is not None:
+            decrypted = isinstance(link, ssl.SSLSocket) and link.pending()
+            arrived = bool(decrypted) or is_ready(link.fileno(), timeout, write=client.want_write())
+            try:
+                code = client.loop_read() or client.loop_write() or client.loop_misc()
+            except (ValueError, KeyError):  # paho 2.1, for a reason code that the packet may not carry
+                code = MQTTErrorCode.MQTT_ERR_PROTOCOL
+            if code != MQTTErrorCode.MQTT_ERR_SUCCESS:
+                self._failure = self._failure or self._explain_loss(code)
+        elif not self._failure:
+            self._failure = self._explain_loss(MQTTErrorCode.MQTT_ERR_CONN_LOST)
         if self._failure:
             raise ConnectionFault(f"the broker at {self._settings.broker} {self._failure}")
+        return arrived
 
     def catch_up(self) -> None:
-        """Take in all that has arrived, of which `exchange` reads one packet."""
+        """Take in all that has arrived."""
         for _ in range(_MOST_AT_ONCE):
-            self.exchange()
-            link = self._client.socket()
-            decrypted = isinstance(link, ssl.SSLSocket) and link.pending()
-            if link is None or not (decrypted or select.select([link], [], [], 0)[0]):
+            if not self.exchange():
                 return
 
     def send(self, message: Message) -> None:
@@ -175,9 +185,6 @@ class Connection:
                 client.disconnect()
         if link := client.socket():
             link.close()
-        # paho closes its own pair of sockets only when it is freed, which a cycle would put off.
-        client.on_connect = client.on_disconnect = None
-        client.on_publish = client.on_subscribe = client.on_message = None
 
     def _answer_to(self, message_id: int) -> ReasonCode:
         self._await(lambda: self._answers[message_id] is not None, self._timeout)
@@ -221,11 +228,23 @@ class Connection:
     def _explain_loss(self, code: MQTTErrorCode) -> str:
         if code == MQTTErrorCode.MQTT_ERR_KEEPALIVE:
             return "does not answer; check it and the network"
+        # A broker may hang up without a reason, and under 3.1.1 it must. So the likely ones are named.
+        if self._accepted and code == MQTTErrorCode.MQTT_ERR_PROTOCOL:
+            return (
+                "sent an answer that MQTT does not allow; see its log. "
+                "Mosquitto does so when its limit on the size of a message is too low"
+            )
         if self._accepted:
-            return "closed the connection; see its log, and check that no other client has this client id"
-        if self._settings.tls:
-            return "closed the connection before the login; check whether it asks for a client `certificate`"
-        return "closed the connection before the login; check whether this port needs `tls`, and `version`"
+            return (
+                "closed the connection and gave no reason; see its log. It may have stopped, another client "
+                "may have this client id, or it may deny a topic or limit the size of a message"
+            )
+        port = "asks for a client `certificate`" if self._settings.tls else "needs `tls`"
+        will = ", and lets clients retain messages at QoS 1" if self._will else ""
+        return (
+            "closed the connection before the login and gave no reason; see its log. "
+            f"Check whether this port {port}, and that the broker speaks this `version`{will}"
+        )
 
     def _on_connect(
         self, _client: object, _data: object, _flags: object, answer: ReasonCode, limits: Properties | None

@@ -21,6 +21,7 @@ _TABLES = {
     "coil": "coil",
     "discrete": "discrete input",
 }
+_LONGEST_ANSWER = 260
 _REFUSALS = {
     1: "it has no such table; check `table`",
     2: "it has no such address; check `address`, which counts from 0, and `table`",
@@ -87,9 +88,14 @@ class ModbusReader(Reader[ModbusInputSettings]):
         from pymodbus.exceptions import ModbusException
 
         settings = self.settings
-        client = ModbusTcpClient(
-            settings.server.host, port=settings.server.port, timeout=settings.timeout, retries=0
-        )
+
+        class Client(ModbusTcpClient):
+            def recv(self, size: int | None) -> bytes:
+                """By the socket's own timeout: pymodbus's select() fails with a descriptor past 1,023."""
+                assert self.socket is not None
+                return self.socket.recv(size or _LONGEST_ANSWER)
+
+        client = Client(settings.server.host, port=settings.server.port, timeout=settings.timeout, retries=0)
         read = {
             "holding": client.read_holding_registers,
             "input": client.read_input_registers,

@@ -1,4 +1,4 @@
-"""Outputs to the control system. Each needs an extra, which is imported only on the output's own thread."""
+"""Outputs to the control system. An extra is imported only on its output's own thread."""
 
 from typing import Any
 
@@ -48,7 +48,8 @@ def check_outputs(settings: OutputsSettings, properties_by_channel: PropertiesBy
     for name, table in settings.enabled().items():
         output = OUTPUTS[name]
         try:
-            require_extra(name, output.library)
+            if output.library:
+                require_extra(name, output.library)
             lines += output.check(table, properties_by_channel)
         except ConnectionFault as error:
             raise ConnectionFault(f"outputs.{name}: {error}") from error

@@ -41,8 +41,12 @@ class LiveChannel:
     """Seconds for which a measurement counts as fresh."""
     product: str = ""
     """The product in force; empty if the channel has no products, or doesn't know which."""
+    product_code: str = ""
+    """That product's `code`, or else its name."""
     idle: bool = False
     """There is no sample, and so every value is bad."""
+    sample_wanted: bool = False
+    """A lab value for the material now in the beam would teach the model most."""
 
 
 @dataclass(frozen=True, slots=True)

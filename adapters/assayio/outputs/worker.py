@@ -21,7 +21,7 @@ PAUSE_SECONDS = 0.02
 class OutputWorker(Worker, Generic[SettingsT]):
     """An `Output` on a thread of its own."""
 
-    library: ClassVar[str]
+    library: ClassVar[str | None] = None
     """The import name of the extra that it needs."""
 
     def __init__(self, settings: SettingsT, published: PublishedResults) -> None:

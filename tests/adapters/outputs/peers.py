@@ -1,18 +1,24 @@
-"""The control system's side of each output: mbpoll, asyncua's client, and mosquitto with a subscriber."""
+"""The control system's side of each output: mbpoll, node-opcua, asyncua's client, and mosquitto."""
 
 import asyncio
 import getpass
 import json
+import os
 import re
+import socket
 import subprocess
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
+import pytest
 from asyncua import Client
 from paho.mqtt import client as paho
 
 from tests.servers import run_tool, server, tool
 from tests.support import wait_for
+
+NODE_OPCUA = Path(__file__).with_name("node_opcua")
 
 
 def mbpoll(port, *options, write=()):
@@ -47,6 +53,39 @@ def read_node(port, name, prepare=None):
     )
 
 
+class Notifications:
+    def __init__(self, log):
+        self._log = log
+
+    def of(self, label):
+        """The status and value of each so far."""
+        lines = [line for line in self._log.read_text().split("\n")[:-1] if line.startswith('{"label"')]
+        return [(each["status"], each["value"]) for each in map(json.loads, lines) if each["label"] == label]
+
+    def wait(self, label, *last):
+        try:
+            wait_for(lambda: self.of(label)[-1:] == [last], f"{label} to be {last}")
+        except AssertionError as error:
+            raise AssertionError(self._log.read_text()) from error
+
+
+@contextmanager
+def node_opcua(folder, port, **items):
+    """A subscriber to these items, each as subscriber.js takes it."""
+    if not (NODE_OPCUA / "node_modules").is_dir():
+        pytest.skip(f"run `npm ci` in {NODE_OPCUA}")
+    log = folder / f"node-opcua-{port}.log"
+    command = [tool("node"), NODE_OPCUA / "subscriber.js", f"opc.tcp://127.0.0.1:{port}", json.dumps(items)]
+    home = dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "APPDATA"), str(folder))  # it makes a certificate there
+    with log.open("w") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, env=os.environ | home)
+    try:
+        yield Notifications(log)
+    finally:
+        process.kill()
+        process.wait()
+
+
 def make_certificate(folder, name, alt_names):
     """A self-signed certificate and its key, by the command that docs/outputs.md gives."""
     certificate, key = folder / f"{name}.pem", folder / f"{name}-key.pem"
@@ -67,6 +106,56 @@ def mosquitto(folder, port, *lines):
     head = [f"user {getpass.getuser()}", f"listener {port} 127.0.0.1"]
     config.write_text("\n".join([*head, *(lines or ["allow_anonymous true"])]) + "\n")
     return server([tool("mosquitto"), "-c", config], port, folder / "mosquitto.log")
+
+
+class Cable:
+    """A link to a server that can be cut, or can swallow what is sent, while other clients' links stay."""
+
+    def __init__(self, server_port):
+        self.plugged = True
+        self.swallowing = False
+        self.swallowed = b""
+        self._server_port = server_port
+        self._ends = []
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near, _ = self._listener.accept()
+                if not self.plugged:
+                    near.close()
+                    continue
+                try:
+                    far = socket.create_connection(("127.0.0.1", self._server_port))
+                except ConnectionRefusedError:
+                    near.close()
+                    continue
+                self._ends += [near, far]
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=self._carry, args=ends, daemon=True).start()
+
+    def _carry(self, source, target):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                if self.swallowing:
+                    self.swallowed += data
+                else:
+                    target.sendall(data)
+        with suppress(OSError):
+            target.shutdown(socket.SHUT_WR)
+
+    def cut(self):
+        self.plugged = False
+        while self._ends:
+            with self._ends.pop() as end, suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+
+    def close(self):
+        self._ends.append(self._listener)
+        self.cut()
 
 
 class Inbox:

@@ -10,6 +10,7 @@ from assayio.outputs.base import LiveChannel, LiveValue, StoredResult
 from tests.support import wait_for
 
 STALE_AFTER = 900.0
+SPAN = (0.0, 20.0)
 STATES = {"good": "normal", "uncertain": "out_of_specification", "bad": "failure"}
 
 
@@ -23,10 +24,12 @@ class MemoryResults:
         self._revision = 0
         self._changed = threading.Condition()
 
-    def show(self, channel, values, quality="good", *, measured_at=None, flags=()):
+    def show(self, channel, values, quality="good", *, measured_at=None, flags=(), **fields):
         """Set a channel's live values, from a mapping of property to number."""
         numbers = {
-            name: (None, None, None) if quality == "bad" else (value, value - 0.25, value + 0.25)
+            name: (None, None, None, flags, None)
+            if quality == "bad"
+            else (value, value - 0.25, value + 0.25, flags, value - 1)
             for name, value in values.items()
         }
         live = LiveChannel(
@@ -36,16 +39,17 @@ class MemoryResults:
             calibration="0123abcd",
             measured_at=measured_at,
             result_count=sum(result.channel == channel for result in self.results),
-            values=tuple(LiveValue(name, "%", quality, *numbers[name], flags) for name in values),
+            values=tuple(LiveValue(name, "%", quality, *numbers[name], SPAN) for name in values),
             stale_after=STALE_AFTER,
+            **fields,
         )
         self._replace({**self.live, channel: live})
 
-    def measure(self, channel, values, quality="good", *, age=0, flags=()):
+    def measure(self, channel, values, quality="good", *, age=0, flags=(), **fields):
         """Record a result and show it. Returns its time, in whole seconds."""
         measured_at = int(time.time()) - age
         self.results.append(StoredResult(len(self.results) + 1, channel, measured_at, quality, values))
-        self.show(channel, values, quality, measured_at=measured_at, flags=flags)
+        self.show(channel, values, quality, measured_at=measured_at, flags=flags, **fields)
         return measured_at
 
     def remove(self, channel):

@@ -125,7 +125,7 @@ def test_check_says_where_the_values_are(name):
     assert any("dryer" in line for line in lines[1:])
 
 
-@pytest.mark.parametrize("name", OUTPUTS)
+@pytest.mark.parametrize("name", [name for name, output in OUTPUTS.items() if output.library])
 def test_a_missing_extra_is_named(name, monkeypatch):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     assert project["optional-dependencies"][name][0].startswith(OUTPUTS[name].library)

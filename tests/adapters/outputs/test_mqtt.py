@@ -2,7 +2,6 @@ import contextlib
 import gc
 import math
 import socket
-import threading
 from datetime import datetime
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from assaycal.errors import AssayError
 from assayio.connections.access import read_password
 from assayio.connections.broker import Connection
 from assayio.outputs import check_outputs
-from tests.adapters.outputs.peers import make_certificate, mosquitto, subscribed
+from tests.adapters.outputs.peers import Cable, make_certificate, mosquitto, subscribed
 from tests.adapters.outputs.support import (
     STALE_AFTER,
     MemoryResults,
@@ -29,50 +28,6 @@ from tests.support import free_port, wait_for
 RESULTS, LIVE, STATUS = "plant/dryer/results", "plant/dryer/live", "plant/status"
 ONLINE, OFFLINE = {"online": True}, {"online": False}
 OPEN_FILES = Path("/proc/self/fd")
-
-
-class Cable:
-    """A link to the broker that can be cut, or can swallow what is sent, while the subscriber's stays."""
-
-    def __init__(self, broker_port):
-        self.plugged = True
-        self.swallowing = False
-        self.swallowed = b""
-        self._broker_port = broker_port
-        self._ends = []
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.port = self._listener.getsockname()[1]
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def _accept(self):
-        with contextlib.suppress(OSError):
-            while True:
-                near, _ = self._listener.accept()
-                if not self.plugged:
-                    near.close()
-                    continue
-                far = socket.create_connection(("127.0.0.1", self._broker_port))
-                self._ends += [near, far]
-                for ends in ((near, far), (far, near)):
-                    threading.Thread(target=self._carry, args=ends, daemon=True).start()
-
-    def _carry(self, source, target):
-        with contextlib.suppress(OSError):
-            while data := source.recv(65536):
-                if self.swallowing:
-                    self.swallowed += data
-                else:
-                    target.sendall(data)
-
-    def cut(self):
-        self.plugged = False
-        while self._ends:
-            with self._ends.pop() as end, contextlib.suppress(OSError):
-                end.shutdown(socket.SHUT_RDWR)
-
-    def close(self):
-        self._ends.append(self._listener)
-        self.cut()
 
 
 @pytest.fixture
@@ -214,6 +169,84 @@ def test_a_refused_result_is_reported_and_not_skipped(published, tmp_path):
         with mosquitto(tmp_path, port):
             wait_for(lambda: published.cursors["mqtt"] == 1, "the result to be delivered")
             output.close()
+
+
+def test_a_denied_live_topic_is_reported_while_the_results_go_on(published, tmp_path):
+    port, rules = free_port(), tmp_path / "acl"
+    rules.write_text(f"topic readwrite {STATUS}\ntopic readwrite {RESULTS}\n")
+    with (
+        mosquitto(tmp_path, port, "allow_anonymous true", f"acl_file {rules}"),
+        running("mqtt", table(port, live_every="1h"), published) as output,
+    ):
+        published.measure("dryer", {"protein": 1.0})
+        wait_for_problem(output, f"refuses messages on {LIVE}: Not authorized; let this client publish")
+        assert published.cursors["mqtt"] == 1
+
+
+@pytest.mark.parametrize(
+    ("rule", "keys", "cause"),
+    [
+        ("allow_anonymous false", {}, "give a `username`"),
+        ("allow_anonymous false", {"username": "assayd"}, "check `username` and `password_file`"),
+        ("allow_anonymous false", {"version": "3.1.1"}, "give a `username`"),
+        ("retain_available false", {"version": "3.1.1"}, "retain messages"),
+        ("max_packet_size 250", {"version": "3.1.1"}, "size of a message"),
+        ("", {"tls": True}, "check that this port speaks TLS"),
+        ("retain_available false", {}, "retain messages"),
+        ("max_qos 0", {}, "at QoS 1"),
+        ("max_packet_size 250", {}, "size of a message"),
+        ("message_size_limit 100", {}, "size of a message"),
+    ],
+)
+def test_a_refusal_names_its_cause(published, tmp_path, rule, keys, cause):
+    port = free_port()
+    with (
+        mosquitto(tmp_path, port, *([] if "anonymous" in rule else ["allow_anonymous true"]), rule),
+        started("mqtt", table(port, **keys), published) as output,
+    ):
+        published.measure("dryer", {"protein": 1.0})
+        wait_for_problem(output, cause)
+
+
+def test_a_client_id_that_is_in_use_is_named(published, port):
+    with running("mqtt", table(port), published) as first, started("mqtt", table(port), published):
+        wait_for_problem(first, "client id")
+
+
+def test_a_channel_that_goes_leaves_a_bad_last_message_also_after_an_outage(published, cable, inbox):
+    def last(channel):
+        live = inbox.wait(f"plant/{channel}/live")[-1]
+        return live["values"]["protein"]["quality"], live["values"]["protein"]["value"], live["reasons"]
+
+    for channel in ("dryer", "mill", "silo"):
+        published.measure(channel, {"protein": 8.5})
+    removed = ("bad", None, ["the channel was removed"])
+    with running("mqtt", table(cable.port), published) as output:
+        assert last("dryer") == last("mill") == last("silo") == ("good", 8.5, [])
+        published.remove("dryer")
+        wait_for(lambda: last("dryer") == removed, "the last message")
+        cable.cut()
+        wait_for_problem(output, "the broker at")
+        published.remove("mill")
+        cable.plugged = True
+        wait_for(lambda: last("mill") == removed, "the last message")
+    wait_for(lambda: last("silo") == ("bad", None, ["assayd has stopped publishing"]), "the last message")
+
+
+def test_the_live_message_tells_the_product_and_the_models_own_value(published, port, inbox):
+    published.measure("dryer", {"protein": 8.5}, "uncertain", flags=("changeover",), product="maize")
+    with running("mqtt", table(port), published):
+        live = inbox.wait(LIVE)[0]
+    assert (live["product"], live["idle"], live["sample_wanted"]) == ("maize", False, False)
+    assert live["values"]["protein"] == {
+        "unit": "%",
+        "quality": "uncertain",
+        "value": 8.5,
+        "low": 8.25,
+        "high": 8.75,
+        "flags": ["changeover"],
+        "model_value": 7.5,
+    }
 
 
 def test_a_broker_that_never_answers_does_not_hold_up_closing(published, cable):

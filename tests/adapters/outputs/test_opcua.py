@@ -1,5 +1,7 @@
 import asyncio
 import shutil
+import socket
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -15,8 +17,15 @@ from pydantic import ValidationError
 from assaycal.errors import AssayError
 from assayio.outputs import check_outputs
 from assayio.outputs.opcua.names import node_name
-from tests.adapters.outputs.peers import make_certificate, read_node, with_opcua
-from tests.adapters.outputs.support import MemoryResults, outputs_settings, running, started, wait_for_problem
+from tests.adapters.outputs.peers import Cable, make_certificate, node_opcua, read_node, with_opcua
+from tests.adapters.outputs.support import (
+    SPAN,
+    MemoryResults,
+    outputs_settings,
+    running,
+    started,
+    wait_for_problem,
+)
 from tests.support import free_port, wait_for
 
 PROTEIN = "Channels.dryer.Values.protein"
@@ -27,7 +36,7 @@ CLIENT_URI = "urn:example:scada"
 def plain():
     """One server for all tests of the nodes, each with a channel of its own: building it takes seconds."""
     published, port = MemoryResults(), free_port()
-    published.measure("dryer", {"protein": 8.5}, flags=("above_limit",))
+    published.measure("dryer", {"protein": 8.5}, flags=("above_limit",), product="maize")
     with running("opcua", {"listen": f"127.0.0.1:{port}"}, published):
         yield SimpleNamespace(published=published, port=port)
 
@@ -58,18 +67,27 @@ def test_browsing_finds_every_node_under_its_stable_id(plain):
             await client.get_node(f"ns=2;s={PROTEIN}").read_data_type_as_variant_type()
             == ua.VariantType.Double
         )
+        protein = client.get_node(f"ns=2;s={PROTEIN}")
+        assert await protein.read_type_definition() == ua.NodeId(ua.ObjectIds.AnalogItemType)
+        assert await protein.get_child("0:EURange") in await protein.get_properties()
         return await walk(await client.nodes.objects.get_child(["2:Channels", "2:dryer"]))
 
     found = with_opcua(plain.port, browse)
-    assert found.pop(f"ns=2;s={PROTEIN}.EngineeringUnits").DisplayName.Text == "%"
+    for analog in ("", ".Low", ".High", ".ModelValue"):
+        assert found.pop(f"ns=2;s={PROTEIN}{analog}.EngineeringUnits").DisplayName.Text == "%"
+        assert found.pop(f"ns=2;s={PROTEIN}{analog}.EURange") == ua.Range(*SPAN)
     assert found == {
         f"ns=2;s={PROTEIN}": 8.5,
         f"ns=2;s={PROTEIN}.Low": 8.25,
         f"ns=2;s={PROTEIN}.High": 8.75,
+        f"ns=2;s={PROTEIN}.ModelValue": 7.5,
         f"ns=2;s={PROTEIN}.Flags": "above_limit",
         "ns=2;s=Channels.dryer.State": "normal",
         "ns=2;s=Channels.dryer.Reasons": "",
         "ns=2;s=Channels.dryer.Calibration": "0123abcd",
+        "ns=2;s=Channels.dryer.Product": "maize",
+        "ns=2;s=Channels.dryer.Idle": False,
+        "ns=2;s=Channels.dryer.SampleWanted": False,
         "ns=2;s=Channels.dryer.ResultCount": 1,
     }
 
@@ -113,6 +131,73 @@ def test_a_subscriber_follows_a_value_from_before_its_first_to_after_its_removal
         ("Good", 3.25),
         ("BadOutOfService", None),
     ]
+
+
+def test_a_deadband_holds_back_small_steps_but_no_change_of_status_and_no_slow_drift(plain, tmp_path):
+    published, node = plain.published, "Channels.silo.Values.oil"
+    published.measure("silo", {"oil": 5.0})
+    wait_for_status(plain.port, node, "Good")
+    items = {
+        "absolute": {"node": node, "deadband": 1.0},
+        "percent": {"node": node, "deadband": 5.0, "percent": True},  # of a span of 20
+        "all": {"node": node},
+    }
+    steps = [("Good", 5.25), ("Uncertain", 5.25), ("Good", 5.25), ("Bad", None), ("Good", 5.0)]
+    steps += [("Good", 5.5), ("Good", 6.0), ("Good", 6.5), ("Good", 7.0), ("Bad", None)]
+    with node_opcua(tmp_path, plain.port, **items) as heard:
+        heard.wait("all", "Good", 5.0)
+        for status, value in steps:
+            published.measure("silo", {"oil": value}, status.lower())
+            heard.wait("all", status, value)
+        for label in ("absolute", "percent"):
+            heard.wait(label, "Bad", None)
+            assert heard.of(label) == [("Good", 5.0), *steps[1:5], ("Good", 6.5), ("Bad", None)]
+
+
+def test_a_subscriber_outlives_a_broken_network_and_a_restart(tmp_path):
+    published, port = MemoryResults(), free_port()
+    table = {"listen": f"127.0.0.1:{port}"}
+    published.measure("dryer", {"protein": 1.0})
+    with closing(Cable(port)) as cable, ExitStack() as stack:
+        with running("opcua", table, published):
+            heard = stack.enter_context(node_opcua(tmp_path, cable.port, protein={"node": PROTEIN}))
+            heard.wait("protein", "Good", 1.0)
+            cable.cut()
+            published.measure("dryer", {"protein": 2.0}, "uncertain")
+            cable.plugged = True
+            heard.wait("protein", "Uncertain", 2.0)
+            published.measure("dryer", {"protein": 3.0})
+            heard.wait("protein", "Good", 3.0)
+        heard.wait("protein", "BadOutOfService", None)
+        with running("opcua", table, published):
+            heard.wait("protein", "Good", 3.0)
+            published.measure("dryer", {"protein": 4.0})
+            heard.wait("protein", "Good", 4.0)
+
+
+def test_what_cannot_be_republished_or_transferred_is_refused(plain):
+    async def ask(client):
+        subscription = (await client.create_subscription(100, None)).subscription_id
+        for asked, refusal in [
+            (subscription, ua.uaerrors.BadMessageNotAvailable),
+            (subscription + 1000, ua.uaerrors.BadSubscriptionIdInvalid),
+        ]:
+            with pytest.raises(refusal):
+                await client.uaclient.session.republish(asked, 77)
+        (result,) = await client.uaclient.transfer_subscriptions(
+            ua.TransferSubscriptionsParameters([subscription])
+        )
+        return result.StatusCode.name
+
+    assert with_opcua(plain.port, ask) == "BadSubscriptionIdInvalid"
+
+
+def test_connections_without_a_session_give_way(plain):
+    with ExitStack() as stack:
+        address = ("127.0.0.1", plain.port)
+        silent = [stack.enter_context(socket.create_connection(address, timeout=20)) for _ in range(200)]
+        assert silent[0].recv(1) == b""
+        assert read_node(plain.port, PROTEIN).Value.Value == 8.5
 
 
 def test_names_stay_text(plain):

@@ -1,10 +1,8 @@
 """A Modbus TCP server whose input registers carry the live values."""
 
 import asyncio
-import socket
 import time
 from collections.abc import Iterable
-from typing import cast
 
 from assayio.connections.access import is_loopback, require_free
 from assayio.connections.worker import ConnectionFault
@@ -18,17 +16,13 @@ from assayio.outputs.modbus.registers import (
     layout,
     registers_of,
 )
+from assayio.outputs.modbus.server import RegisterServer
 from assayio.outputs.modbus.settings import ModbusSettings, dotted_key
 from assayio.outputs.worker import TICK_SECONDS, OutputWorker, PropertiesByChannel
-
-_READ_INPUT_REGISTERS = 4
-_EVERY_UNIT_ID = 0
 
 
 class ModbusOutput(OutputWorker[ModbusSettings]):
     """Answers each request from the results as they are then, so no image of them can be left behind."""
-
-    library = "pymodbus"
 
     def __init__(self, settings: ModbusSettings, published: PublishedResults) -> None:
         super().__init__(settings, published)
@@ -90,32 +84,16 @@ class ModbusOutput(OutputWorker[ModbusSettings]):
         asyncio.run(self._listen())
 
     async def _listen(self) -> None:
-        from pymodbus.constants import ExcCodes
-        from pymodbus.server import ModbusTcpServer
-        from pymodbus.simulator import DataType, SimData, SimDevice
-
-        async def answer(
-            function: int, _start: int, address: int, count: int, registers: list[int], _written: object
-        ) -> ExcCodes | None:
-            if function != _READ_INPUT_REGISTERS:
-                return ExcCodes.ILLEGAL_FUNCTION
-            registers[address : address + count] = self._read(address, count)
-            return None
-
-        space = SimData(0, count=LAST_BLOCK + BLOCK_SIZE, datatype=DataType.REGISTERS)
-        server = ModbusTcpServer(
-            SimDevice(_EVERY_UNIT_ID, [space], action=answer), address=self._settings.listen
+        settings = self._settings
+        server = RegisterServer(
+            self._read, LAST_BLOCK + BLOCK_SIZE, settings.max_connections, settings.idle_timeout
         )
-        await server.serve_forever(background=True)
-        try:
-            # A controller that loses power never closes its connection. Accepted sockets inherit this.
-            for listener in cast(asyncio.Server, server.transport).sockets:
-                listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        async with await asyncio.start_server(server.converse, *settings.listen) as listener:
             self._report_up()
             while not self._closing.is_set():
                 await asyncio.sleep(TICK_SECONDS)
-        finally:
-            await server.shutdown()  # type: ignore[no-untyped-call]
+            listener.close()
+            server.hang_up_all()
 
 
 def _propose(values: Iterable[tuple[str, str]], taken: Iterable[int]) -> list[str]:

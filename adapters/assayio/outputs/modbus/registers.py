@@ -1,6 +1,7 @@
 """The block of input registers that carries one value, with all that is needed to judge it."""
 
 import math
+import re
 import struct
 from typing import Literal, NamedTuple
 
@@ -32,8 +33,11 @@ FLAG_BITS = {
     "saturated": 8,
     "check_failed": 9,
     "imprecise": 10,
+    "changeover": 11,
+    "unknown_peak": 12,
 }
 OTHER_FLAG_BIT = 15
+SIGNAL_BITS = {"idle": 0, "sample_wanted": 1}
 
 _UINT32_MAX = 2**32 - 1
 _FLOAT32_MAX = 3.4028234e38
@@ -52,9 +56,12 @@ class Block(NamedTuple):
     counter: int = 0
     flags: int = 0
     heartbeat: int = 0
+    model_value: float = math.nan
+    product: int = 0
+    signals: int = 0
 
 
-_CODES = "fHHffIIIHH"
+_CODES = "fHHffIIIHHfHH"
 _TYPE_NAMES = {"f": "float32", "H": "uint16", "I": "uint32"}
 
 
@@ -68,7 +75,12 @@ def layout() -> list[tuple[int, str, str]]:
 
 def block_of(channel: LiveChannel, name: str, now: float) -> Block:
     """The block of one property. It is bad and NaN if the channel has no such value."""
-    block = Block(state=STATE_CODES[channel.state], counter=channel.result_count % 2**32)
+    block = Block(
+        state=STATE_CODES[channel.state],
+        counter=channel.result_count % 2**32,
+        product=_product_number(channel.product_code),
+        signals=channel.idle << SIGNAL_BITS["idle"] | channel.sample_wanted << SIGNAL_BITS["sample_wanted"],
+    )
     if channel.measured_at is not None:
         block = block._replace(
             measured_at=_uint32(channel.measured_at), age=_uint32(now - channel.measured_at)
@@ -81,7 +93,11 @@ def block_of(channel: LiveChannel, name: str, now: float) -> Block:
     if live.quality == "bad" or math.isnan(value):
         return block
     return block._replace(
-        value=value, quality=QUALITY_CODES[live.quality], low=_float32(live.low), high=_float32(live.high)
+        value=value,
+        quality=QUALITY_CODES[live.quality],
+        low=_float32(live.low),
+        high=_float32(live.high),
+        model_value=_float32(live.model_value),
     )
 
 
@@ -91,7 +107,13 @@ def registers_of(block: Block, word_order: WordOrder) -> list[int]:
         packed = struct.pack(">" + code, field)
         words = struct.unpack(f">{len(packed) // 2}H", packed)
         registers += words if word_order == "high_first" else reversed(words)
-    return registers + [0] * (BLOCK_SIZE - len(registers))
+    return registers
+
+
+def _product_number(code: str) -> int:
+    """The plant's own code. A place in the list of products would move when one is added."""
+    whole = re.fullmatch(r"0*([0-9]{1,5})(\.0*)?", code.strip())
+    return int(whole[1]) if whole and int(whole[1]) < 2**16 else 0
 
 
 def _float32(number: float | None) -> float:

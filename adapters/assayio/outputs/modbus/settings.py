@@ -6,12 +6,8 @@ from typing import Self
 
 from pydantic import Field, StrictInt, model_validator
 
-from assayio.outputs.modbus.registers import (
-    BLOCK_SIZE,
-    LAST_BLOCK,
-    WordOrder,
-)
-from assayio.settings import HostPort, Settings
+from assayio.outputs.modbus.registers import BLOCK_SIZE, LAST_BLOCK, WordOrder
+from assayio.settings import Duration, HostPort, Settings
 
 
 class ModbusSettings(Settings):
@@ -28,6 +24,17 @@ class ModbusSettings(Settings):
         default={},
         description=f"Where each value's block of {BLOCK_SIZE} input registers starts, by channel and "
         f"property, as in `dryer = {{ protein = 100 }}`. Multiples of {BLOCK_SIZE}, counted from 0.",
+    )
+    max_connections: StrictInt = Field(
+        default=64,
+        ge=1,
+        le=256,
+        description="A connection beyond this many displaces one that never asked, or else the longest idle.",
+    )
+    idle_timeout: Duration = Field(
+        default="1m",  # type: ignore[assignment]
+        gt=0,
+        description="A connection without a request for this long is closed.",
     )
 
     @model_validator(mode="after")

@@ -5,7 +5,7 @@ last will can overwrite only one topic, and none if the broker itself went down.
 """
 
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 from assayio.outputs.base import LiveChannel, LiveValue, StoredResult
 from assayio.outputs.wire import escape, utc
@@ -51,18 +51,32 @@ def result_message(result: StoredResult, stale_after: float | None, now: float) 
 
 def live_message(channel: LiveChannel, now: float) -> bytes:
     measured_at = channel.measured_at
-    values = [asdict(live) for live in channel.values]
     return _encode(
         channel=channel.name,
         state=channel.state,
         reasons=channel.reasons,
         calibration=channel.calibration,
+        product=channel.product or None,
+        idle=channel.idle,
+        sample_wanted=channel.sample_wanted,
         result_count=channel.result_count,
         measured_at=None if measured_at is None else _iso(measured_at),
         fresh_until=None if measured_at is None else _iso(measured_at + channel.stale_after),
         published_at=_iso(now),
-        values={value.pop("property"): value for value in values},
+        values={live.property: _value_fields(live) for live in channel.values},
     )
+
+
+def _value_fields(live: LiveValue) -> dict[str, object]:
+    return {
+        "unit": live.unit,
+        "quality": live.quality,
+        "value": live.value,
+        "low": live.low,
+        "high": live.high,
+        "flags": live.flags,
+        "model_value": live.model_value,
+    }
 
 
 def withdrawn(channel: LiveChannel, reason: str) -> LiveChannel:
@@ -70,7 +84,9 @@ def withdrawn(channel: LiveChannel, reason: str) -> LiveChannel:
     values = tuple(
         LiveValue(live.property, live.unit, "bad", None, None, None, ()) for live in channel.values
     )
-    return replace(channel, state="failure", reasons=(reason,), values=values)
+    return replace(
+        channel, state="failure", reasons=(reason,), values=values, idle=False, sample_wanted=False
+    )
 
 
 def _iso(unix_time: float) -> str:

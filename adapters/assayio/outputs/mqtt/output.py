@@ -66,8 +66,8 @@ class MqttOutput(OutputWorker[MqttSettings]):
 
     def _publish(self, connection: "Connection") -> None:
         revision, held_until, self._window = -1, 0.0, 1
-        # The first repeat comes soon, for only a repeat finds out that a topic is denied.
-        repeat_due = time.monotonic() + min(self._settings.live_every, _LIVE_SECONDS)
+        repeat_due = time.monotonic() + self._settings.live_every
+        tried: set[str] = set()
         self._shown = {name: withdrawn(channel, "") for name, channel in self._shown.items()}
         refusals: dict[str, str] = {}
         held_by = None
@@ -77,6 +77,9 @@ class MqttOutput(OutputWorker[MqttSettings]):
             if repeat:
                 repeat_due = time.monotonic() + self._settings.live_every
             self._show_live(connection, repeat, refusals)
+            if self._shown.keys() - tried:  # only a repeat finds out that a new topic is denied
+                repeat_due = min(repeat_due, time.monotonic() + _LIVE_SECONDS)
+            tried = set(self._shown)
             more = False
             if time.monotonic() >= held_until:
                 try:

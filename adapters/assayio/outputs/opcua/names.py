@@ -4,6 +4,7 @@ from assayio.outputs.wire import escape
 
 NAMESPACE_URI = "urn:assayd:values"
 NAMESPACE_INDEX = 2  # 0 is the standard's and 1 the server's own
+RANGE, UNIT = "EURange", "EngineeringUnits"  # the standard's properties of an analog value
 
 
 def node_name(path: tuple[str, ...]) -> str:

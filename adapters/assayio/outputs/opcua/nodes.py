@@ -11,7 +11,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 
 from assayio.outputs.base import LiveChannel, LiveValue
-from assayio.outputs.opcua.names import NAMESPACE_INDEX, node_name, value_path
+from assayio.outputs.opcua.names import NAMESPACE_INDEX, RANGE, UNIT, node_name, value_path
 from assayio.outputs.wire import utc
 
 _Path = tuple[str, ...]
@@ -22,9 +22,23 @@ _STATUS_CODES = {
 }
 
 
+class _Kind(NamedTuple):
+    variant: ua.VariantType
+    data_type: int
+    definition: int = ObjectIds.BaseDataVariableType
+
+
+_TEXT = _Kind(ua.VariantType.String, ObjectIds.String)
+_COUNT = _Kind(ua.VariantType.UInt32, ObjectIds.UInt32)
+_SWITCH = _Kind(ua.VariantType.Boolean, ObjectIds.Boolean)
+_ANALOG = _Kind(ua.VariantType.Double, ObjectIds.Double, ObjectIds.AnalogItemType)
+_RANGE = _Kind(ua.VariantType.ExtensionObject, ObjectIds.Range, ObjectIds.PropertyType)
+_UNIT = _Kind(ua.VariantType.ExtensionObject, ObjectIds.EUInformation, ObjectIds.PropertyType)
+
+
 class _Content(NamedTuple):
     value: object
-    kind: ua.VariantType
+    kind: _Kind
     status: int = StatusCodes.Good
     measured_at: float | None = None
 
@@ -51,7 +65,7 @@ class Nodes:
             for path, content in contents.items():
                 await self._write(path, content)
         self._shown = current
-        await self._write(("Heartbeat",), _Content(heartbeat, ua.VariantType.UInt32))
+        await self._write(("Heartbeat",), _Content(heartbeat, _COUNT))
 
     async def _write(self, path: _Path, content: _Content) -> None:
         if self._written.get(path) == content:
@@ -59,7 +73,7 @@ class Nodes:
         node = self._nodes.get(path) or await self._add(path, content.kind)
         now = datetime.now(UTC)
         value = ua.DataValue(
-            ua.Variant() if content.value is None else ua.Variant(content.value, content.kind),
+            ua.Variant() if content.value is None else ua.Variant(content.value, content.kind.variant),
             ua.StatusCode(ua.UInt32(content.status)),
             SourceTimestamp=cast(
                 ua.DateTime, now if content.measured_at is None else utc(content.measured_at)
@@ -69,54 +83,78 @@ class Nodes:
         await self._server.write_attribute_value(node.nodeid, value)
         self._written[path] = content
 
-    async def _add(self, path: _Path, kind: ua.VariantType | None = None) -> Node:
+    async def _add(self, path: _Path, kind: _Kind | None = None) -> Node:
         """Add a variable of that kind, or else a folder. Nothing here yields, so no client sees it empty."""
         parent = self._nodes.get(path[:-1]) or await self._add(path[:-1])
         node_id = ua.NodeId(ua.String(node_name(path)), ua.Int16(NAMESPACE_INDEX), ua.NodeIdType.String)
-        name = ua.QualifiedName(path[-1], NAMESPACE_INDEX)
         if kind is None:
-            node = await parent.add_folder(node_id, name)
-        elif kind == ua.VariantType.ExtensionObject:
-            # Clients look for the unit under the standard's own name.
-            node = await parent.add_property(
-                node_id, ua.QualifiedName(path[-1], 0), ua.Variant(), datatype=ObjectIds.EUInformation
-            )
+            node = await parent.add_folder(node_id, ua.QualifiedName(path[-1], NAMESPACE_INDEX))
         else:
-            node = await parent.add_variable(node_id, name, ua.Variant(), datatype=kind.value)
+            (added,) = await parent.session.add_nodes([_variable(parent.nodeid, node_id, path[-1], kind)])
+            added.StatusCode.check()
+            node = self._server.get_node(node_id)
         self._nodes[path] = node
         return node
+
+
+def _variable(parent: ua.NodeId, node_id: ua.NodeId, name: str, kind: _Kind) -> ua.AddNodesItem:
+    """asyncua's own helper can't give a variable a type definition."""
+    is_property = kind.definition == ObjectIds.PropertyType
+    item, attributes = ua.AddNodesItem(), ua.VariableAttributes()
+    item.ParentNodeId, item.RequestedNewNodeId, item.NodeClass = parent, node_id, ua.NodeClass.Variable
+    # Clients look for the standard's properties under the standard's own names.
+    item.BrowseName = ua.QualifiedName(name, 0 if is_property else NAMESPACE_INDEX)
+    item.ReferenceTypeId = _standard(ObjectIds.HasProperty if is_property else ObjectIds.HasComponent)
+    item.TypeDefinition = _standard(kind.definition)
+    attributes.DisplayName = attributes.Description = ua.LocalizedText(name)
+    attributes.DataType, attributes.ValueRank = _standard(kind.data_type), ua.ValueRank.Scalar
+    attributes.AccessLevel = attributes.UserAccessLevel = ua.AccessLevel.CurrentRead.mask
+    item.NodeAttributes = attributes
+    return item
+
+
+def _standard(identifier: int) -> ua.NodeId:
+    return ua.NodeId(ua.Int32(identifier))
 
 
 def _channel_contents(channel: LiveChannel) -> Iterator[tuple[_Path, _Content]]:
     path = ("Channels", channel.name)
     for live in channel.values:
         yield from _value_contents(channel, live)
-    yield (*path, "State"), _Content(channel.state, ua.VariantType.String)
-    yield (*path, "Reasons"), _Content("; ".join(channel.reasons), ua.VariantType.String)
-    yield (*path, "Calibration"), _Content(channel.calibration, ua.VariantType.String)
+    yield (*path, "State"), _Content(channel.state, _TEXT)
+    yield (*path, "Reasons"), _Content("; ".join(channel.reasons), _TEXT)
+    yield (*path, "Calibration"), _Content(channel.calibration, _TEXT)
+    yield (*path, "Product"), _Content(channel.product, _TEXT)
+    yield (*path, "Idle"), _Content(channel.idle, _SWITCH)
+    yield (*path, "SampleWanted"), _Content(channel.sample_wanted, _SWITCH)
     # Last, so that a client that reads the values when the count changes finds the new ones.
     yield (
         (*path, "ResultCount"),
-        _Content(channel.result_count % 2**32, ua.VariantType.UInt32, measured_at=channel.measured_at),
+        _Content(channel.result_count % 2**32, _COUNT, measured_at=channel.measured_at),
     )
 
 
 def _value_contents(channel: LiveChannel, live: LiveValue) -> Iterator[tuple[_Path, _Content]]:
-    def number(value: float | None) -> _Content:
-        status = _STATUS_CODES[live.quality]
-        if channel.measured_at is None:
-            status = StatusCodes.BadWaitingForInitialData
-        elif value is None and live.quality != "bad":
-            status = StatusCodes.BadNoData
-        return _Content(value, ua.VariantType.Double, status, channel.measured_at)
-
     path = value_path(channel.name, live.property)
     unit = ua.EUInformation(UnitId=-1, DisplayName=ua.LocalizedText(live.unit))  # -1: no UNECE code
-    yield path, number(live.value)
-    yield (*path, "Low"), number(live.low)
-    yield (*path, "High"), number(live.high)
-    yield (
-        (*path, "Flags"),
-        _Content(";".join(live.flags), ua.VariantType.String, measured_at=channel.measured_at),
+    span = (
+        _Content(ua.Range(*live.span), _RANGE) if live.span else _Content(None, _RANGE, StatusCodes.BadNoData)
     )
-    yield (*path, "EngineeringUnits"), _Content(unit, ua.VariantType.ExtensionObject)
+    for node, number in (
+        (path, live.value),
+        ((*path, "Low"), live.low),
+        ((*path, "High"), live.high),
+        ((*path, "ModelValue"), live.model_value),
+    ):
+        yield node, _Content(number, _ANALOG, _status(channel, live, number), channel.measured_at)
+        yield (*node, UNIT), _Content(unit, _UNIT)
+        yield (*node, RANGE), span
+    yield (*path, "Flags"), _Content(";".join(live.flags), _TEXT, measured_at=channel.measured_at)
+
+
+def _status(channel: LiveChannel, live: LiveValue, number: float | None) -> int:
+    if channel.measured_at is None:
+        return StatusCodes.BadWaitingForInitialData
+    if number is None and live.quality != "bad":
+        return StatusCodes.BadNoData
+    return _STATUS_CODES[live.quality]

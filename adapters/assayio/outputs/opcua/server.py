@@ -25,6 +25,7 @@ from assayio.outputs.base import PublishedResults
 from assayio.outputs.opcua.names import NAMESPACE_URI
 from assayio.outputs.opcua.nodes import Nodes
 from assayio.outputs.opcua.settings import OpcUaSettings
+from assayio.outputs.opcua.subscriptions import Subscriptions
 from assayio.outputs.worker import PAUSE_SECONDS, TICK_SECONDS
 
 _ENCRYPTED = [
@@ -32,6 +33,8 @@ _ENCRYPTED = [
     ua.SecurityPolicyType.Aes128Sha256RsaOaep_SignAndEncrypt,
     ua.SecurityPolicyType.Aes256Sha256RsaPss_SignAndEncrypt,
 ]
+# asyncua's own limit would use up all the descriptors that the daemon has.
+_MOST_CONNECTIONS = 128
 
 
 class _Doorkeeper(UserManager):
@@ -66,6 +69,13 @@ class _Doorkeeper(UserManager):
 
 
 class _InternalServer(InternalServer):
+    subscription_service: Subscriptions
+
+    def __init__(self, user_manager: UserManager) -> None:
+        super().__init__(user_manager)
+        self.subscription_service = self.isession.subscription_service = Subscriptions(self)
+        self.max_connections = _MOST_CONNECTIONS
+
     def register_external_session(self, session: InternalSession) -> None:
         # The token lets a new connection resume a session, so it must be secret. asyncua counts them up.
         session.auth_token = ua.NodeId(ua.ByteString(secrets.token_bytes(32)))
@@ -83,7 +93,8 @@ async def serve(
     if settings.certificate and settings.private_key:
         identity = read_identity(settings.certificate, settings.private_key)
     _require_in_date(identity, settings)
-    server = await _build(settings, identity)
+    internals = _InternalServer(_Doorkeeper(settings))
+    server = await _build(internals, settings, identity)
     nodes = Nodes(server)
     await nodes.show(published.channels(), heartbeat=0)
     if closing.is_set():  # building takes seconds, and a successor may want the port by now
@@ -91,11 +102,29 @@ async def serve(
     async with server:
         report_up()
         started, revision = time.monotonic(), -1
-        while not closing.is_set():
-            _require_in_date(identity, settings)
-            revision = await asyncio.to_thread(published.wait, revision, TICK_SECONDS)
-            await nodes.show(published.channels(), heartbeat=int(time.monotonic() - started))
-            await asyncio.sleep(PAUSE_SECONDS)
+        try:
+            while not closing.is_set():
+                _require_in_date(identity, settings)
+                _make_room(server)
+                revision = await asyncio.to_thread(published.wait, revision, TICK_SECONDS)
+                await nodes.show(published.channels(), heartbeat=int(time.monotonic() - started))
+                await asyncio.sleep(PAUSE_SECONDS)
+        finally:
+            # Many clients keep the last value that they were sent, with its status.
+            await nodes.show([], heartbeat=int(time.monotonic() - started))
+            await internals.subscription_service.flush()
+
+
+def _make_room(server: Server) -> None:
+    """Connections without a session may take half the places, or they would lock the clients out."""
+    waiting = [
+        client.transport
+        for client in (server.bserver.clients if server.bserver else ())
+        if client.transport
+        and not (client.processor and client.processor.session and client.processor.session.is_activated())
+    ]
+    for transport in waiting[: -_MOST_CONNECTIONS // 2]:
+        transport.abort()
 
 
 def _require_in_date(identity: Identity | None, settings: OpcUaSettings) -> None:
@@ -106,8 +135,8 @@ def _require_in_date(identity: Identity | None, settings: OpcUaSettings) -> None
         )
 
 
-async def _build(settings: OpcUaSettings, identity: Identity | None) -> Server:
-    server = Server(_InternalServer(user_manager=_Doorkeeper(settings)))
+async def _build(internals: InternalServer, settings: OpcUaSettings, identity: Identity | None) -> Server:
+    server = Server(internals)
     server.name = server.manufacturer_name = "assayd"
     server.product_uri = "urn:assayd"
     server.application_type = ua.ApplicationType.Server
