@@ -1,4 +1,4 @@
-"""What each serial protocol makes of a bad line: a long run over a real pseudo-terminal, and flipped bits.
+"""What each serial protocol makes of a bad connection: a long run over a pseudo-terminal, and flipped bits.
 
 Usage: python -m benchmarks.serial_faults
 """
@@ -54,7 +54,7 @@ def damaged(frame, how, generator):
     }[how]
 
 
-class BadLine(Simulation):
+class FaultyLink(Simulation):
     """Sends each spectrum of a plan once, with the fault that stands beside it."""
 
     def __init__(self, protocol, plan, link, command):
@@ -93,7 +93,7 @@ class Outcome:
 
 
 def soak(protocol, link, *, frames=1000, points=1024, damage=0.12, command=None):
-    """Send frames over a faulty line that is unplugged halfway, in the middle of a frame."""
+    """Send frames over a faulty link that is unplugged halfway, in the middle of a frame."""
     sent, half = spectra(frames, points), frames // 2
     odds = dict.fromkeys(DAMAGE, damage / len(DAMAGE)) | {"split": 0.3, "stalled": damage / 10}
     faults = list(
@@ -111,14 +111,14 @@ def soak(protocol, link, *, frames=1000, points=1024, damage=0.12, command=None)
             readings.extend(reading for delivery in deliveries for reading in delivery.readings)
             source.acknowledge(deliveries)
 
-    line = BadLine(protocol, plan[:half], link, command)
-    with closing(SerialSource(SerialSettings(**line.source_table(), timeout="1s"))) as source:
+    faulty = FaultyLink(protocol, plan[:half], link, command)
+    with closing(SerialSource(SerialSettings(**faulty.source_table(), timeout="1s"))) as source:
         source.start()
-        with line:
-            collect_until(line.done.is_set)
+        with faulty:
+            collect_until(faulty.done.is_set)
         collect_until(lambda: "no such port" in source.health().reason and not source.health().backlog)
         before, replugged = len(readings), time.time()
-        with BadLine(protocol, plan[half:], link, command):
+        with FaultyLink(protocol, plan[half:], link, command):
             collect_until(lambda: readings[before:] and is_same(readings[-1].spectrum, sent[-1]))
             dropped = source.health().dropped_frames
 

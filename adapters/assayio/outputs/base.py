@@ -45,8 +45,6 @@ class LiveChannel:
     """That product's `code`, or else its name."""
     idle: bool = False
     """There is no sample, and so every value is bad."""
-    sample_wanted: bool = False
-    """A lab value for the material now in the beam would teach the model most."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from assaycal.errors import AssayError
 from assayio.outputs import check_outputs
-from assayio.outputs.modbus.registers import FLAG_BITS, SIGNAL_BITS, STATE_CODES, block_of, layout
+from assayio.outputs.modbus.registers import FLAG_BITS, STATE_CODES, block_of, layout
 from tests.adapters.outputs.peers import mbpoll, read_registers
 from tests.adapters.outputs.support import MemoryResults, outputs_settings, running
 from tests.support import ROOT, free_port, wait_for
@@ -49,7 +49,6 @@ def test_mbpoll_reads_every_field(published, word_order):
         age=120,
         flags=("above_limit", "q"),
         product_code="03",
-        sample_wanted=True,
     )
     table = {"listen": f"127.0.0.1:{port}", "addresses": ADDRESSES, "word_order": word_order}
     with running("modbus", table, published):
@@ -62,7 +61,7 @@ def test_mbpoll_reads_every_field(published, word_order):
         assert 120 <= age <= time.time() - measured_at
         assert read_registers(port, 114) == [0b10001]
         assert read_registers(port, 116, kind=":float", **order) == [10.3]
-        assert read_registers(port, 118, 2) == [3, 0b10]
+        assert read_registers(port, 118, 2) == [3, 0]
 
 
 def test_the_heartbeat_runs_without_results_and_the_counter_with_them(published, port):
@@ -175,7 +174,7 @@ def test_an_idle_line_has_no_number_and_says_so(published, port):
     published.measure("dryer", {"protein": 0}, "bad", idle=True, product_code="maize")
     assert is_bad(port, 100)
     assert math.isnan(*read_registers(port, 116, kind=":float"))
-    assert read_registers(port, 118, 2) == [0, 0b1]
+    assert read_registers(port, 118, 2) == [0, 1]
 
 
 def test_a_successor_takes_the_port_while_a_controller_is_still_connected(published):
@@ -243,5 +242,5 @@ def test_the_manual_gives_the_layout_and_the_codes():
     manual = " ".join((ROOT / "docs/outputs.md").read_text(encoding="utf-8").split())
     for offset, name, kind in layout():
         assert f"| +{offset} | {kind} | `{name}` |" in manual
-    for name, code in {**STATE_CODES, **FLAG_BITS, **SIGNAL_BITS}.items():
+    for name, code in {**STATE_CODES, **FLAG_BITS}.items():
         assert f"{code} `{name}`" in manual

@@ -237,7 +237,7 @@ def test_the_live_message_tells_the_product_and_the_models_own_value(published, 
     published.measure("dryer", {"protein": 8.5}, "uncertain", flags=("changeover",), product="maize")
     with running("mqtt", table(port), published):
         live = inbox.wait(LIVE)[0]
-    assert (live["product"], live["idle"], live["sample_wanted"]) == ("maize", False, False)
+    assert (live["product"], live["idle"]) == ("maize", False)
     assert live["values"]["protein"] == {
         "unit": "%",
         "quality": "uncertain",

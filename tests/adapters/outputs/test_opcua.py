@@ -87,7 +87,6 @@ def test_browsing_finds_every_node_under_its_stable_id(plain):
         "ns=2;s=Channels.dryer.Calibration": "0123abcd",
         "ns=2;s=Channels.dryer.Product": "maize",
         "ns=2;s=Channels.dryer.Idle": False,
-        "ns=2;s=Channels.dryer.SampleWanted": False,
         "ns=2;s=Channels.dryer.ResultCount": 1,
     }
 

@@ -37,7 +37,6 @@ FLAG_BITS = {
     "unknown_peak": 12,
 }
 OTHER_FLAG_BIT = 15
-SIGNAL_BITS = {"idle": 0, "sample_wanted": 1}
 
 _UINT32_MAX = 2**32 - 1
 _FLOAT32_MAX = 3.4028234e38
@@ -58,7 +57,7 @@ class Block(NamedTuple):
     heartbeat: int = 0
     model_value: float = math.nan
     product: int = 0
-    signals: int = 0
+    idle: int = 0
 
 
 _CODES = "fHHffIIIHHfHH"
@@ -79,7 +78,7 @@ def block_of(channel: LiveChannel, name: str, now: float) -> Block:
         state=STATE_CODES[channel.state],
         counter=channel.result_count % 2**32,
         product=_product_number(channel.product_code),
-        signals=channel.idle << SIGNAL_BITS["idle"] | channel.sample_wanted << SIGNAL_BITS["sample_wanted"],
+        idle=channel.idle,
     )
     if channel.measured_at is not None:
         block = block._replace(

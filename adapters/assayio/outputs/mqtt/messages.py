@@ -58,7 +58,6 @@ def live_message(channel: LiveChannel, now: float) -> bytes:
         calibration=channel.calibration,
         product=channel.product or None,
         idle=channel.idle,
-        sample_wanted=channel.sample_wanted,
         result_count=channel.result_count,
         measured_at=None if measured_at is None else _iso(measured_at),
         fresh_until=None if measured_at is None else _iso(measured_at + channel.stale_after),
@@ -84,9 +83,7 @@ def withdrawn(channel: LiveChannel, reason: str) -> LiveChannel:
     values = tuple(
         LiveValue(live.property, live.unit, "bad", None, None, None, ()) for live in channel.values
     )
-    return replace(
-        channel, state="failure", reasons=(reason,), values=values, idle=False, sample_wanted=False
-    )
+    return replace(channel, state="failure", reasons=(reason,), values=values, idle=False)
 
 
 def _iso(unix_time: float) -> str:

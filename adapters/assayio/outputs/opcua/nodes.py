@@ -126,7 +126,6 @@ def _channel_contents(channel: LiveChannel) -> Iterator[tuple[_Path, _Content]]:
     yield (*path, "Calibration"), _Content(channel.calibration, _TEXT)
     yield (*path, "Product"), _Content(channel.product, _TEXT)
     yield (*path, "Idle"), _Content(channel.idle, _SWITCH)
-    yield (*path, "SampleWanted"), _Content(channel.sample_wanted, _SWITCH)
     # Last, so that a client that reads the values when the count changes finds the new ones.
     yield (
         (*path, "ResultCount"),
