@@ -1,0 +1,139 @@
+"""Finding a peak of the analyte's shape in a trace, with its place and width unknown.
+
+Every place and width on a mesh is tried. Within a cell the model is linear, so each cell's evidence, height
+and variance have closed forms. The cells are then weighed together and against there being no peak at all.
+No start can lead this astray, and whatever the trace leaves open shows in the height's error.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assaycal.runs.resolution.analyte import Analyte
+from assaycal.runs.resolution.trace import Trace
+from assaycal.spectra.spectrum import Array
+
+_STEP = 0.125  # of the mesh: in widths, and in the logarithm of the width
+_LOG_STRETCHES = _STEP * np.arange(-5, 7)
+# What is usual from run to run, as the scales of distributions with long tails.
+_USUAL_SHIFT, _USUAL_LOG_STRETCH = 0.5, 0.04
+# The standard deviations of ``Analyte.deformations`` within a cell.
+_SLACK = np.array([_STEP / 2, _STEP / 2, 0.02, 0.02, 0.01])
+_STRONG_CHANNEL = 0.1  # of the spectrum's highest
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """Attributes:
+    height: What the apex would be at the standards' width: a measure of the area.
+    error: The standard deviation of ``height``.
+    shift: In widths from the standards' retention time.
+    stretch: The width over the standards'.
+    misfit: The mean square of the residuals, each in units of its expected size.
+    shape: Shape (scans,): the fitted peak in the trace.
+    """
+
+    height: float
+    error: float
+    shift: float
+    stretch: float
+    misfit: float
+    shape: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The fits at given places and widths. Each array's first axis runs over the cells.
+
+    Attributes:
+        gain: The logarithm of the evidence for a peak there, over that for none.
+        room: The most analyte that the scan there can hold, since no neighbour absorbs less than nothing.
+        coefficients: Of the peak and its deformations, which are ``columns``.
+    """
+
+    trace: Trace
+    whitener: Array
+    shift: Array
+    stretch: Array
+    height: Array
+    error: Array
+    gain: Array
+    room: Array
+    columns: Array
+    coefficients: Array
+
+    def weighed(self, weights: Array) -> Peak:
+        """The cells together, by ``weights`` that add up to 1."""
+        height, best = float(weights @ self.height), weights.argmax()
+        error = np.sqrt(weights @ (self.error**2 + (self.height - height) ** 2))
+        shape = self.coefficients[best] @ self.columns[best]
+        # Smoothed over a width, so that a misfit at the peak is not lost among many good scans.
+        near = np.abs(self.trace.places - self.shift[best]) <= 2 * self.stretch[best]
+        residuals = self.whitener @ (self.trace.values - shape)
+        misfit = float(np.mean(residuals[near if near.any() else ~near] ** 2))
+        shift, stretch = float(weights @ self.shift), float(weights @ self.stretch)
+        return Peak(height, float(error), shift, stretch, misfit, shape)
+
+
+def search(analyte: Analyte, trace: Trace, known: list[Peak], low: float, high: float) -> Peak | None:
+    """The likeliest peak with a shift from ``low`` to ``high``, beside ``known`` ones; None if there is none."""
+    low, high = max(low, trace.places[0] - 1), min(high, trace.places[-1] + 1)
+    shifts = _STEP * np.arange(np.ceil(low / _STEP), np.floor(high / _STEP) + 1)
+    if not len(shifts):
+        return None
+    shift, log_stretch = (each.ravel() for each in np.meshgrid(shifts, _LOG_STRETCHES))
+    cells = fit_cells(analyte, trace, known, shift, np.exp(log_stretch))
+    odds = cells.gain + _log_prior(shift, _USUAL_SHIFT) + _log_prior(log_stretch, _USUAL_LOG_STRETCH)
+    odds = np.where(cells.height > 0, odds, -np.inf)
+    if not np.logaddexp.reduce(odds) > 0:
+        return None
+    # Cells more than a width from the best belong to another peak.
+    weights = np.exp(odds - odds.max()) * (np.abs(shift - shift[odds.argmax()]) <= 1)
+    return cells.weighed(weights / weights.sum())
+
+
+def fit_cells(analyte: Analyte, trace: Trace, known: list[Peak], shift: Array, stretch: Array) -> Cells:
+    """Bayesian linear regression in each cell. The ``known`` peaks may change their size and shape."""
+    size = max(analyte.top, float(np.ptp(trace.values)))
+    nuisance = [np.empty((0, len(trace.places)))]
+    for peak in known:
+        own = _columns(analyte, trace, np.array([peak.shift]), np.array([peak.stretch]))[0]
+        nuisance.append(own * peak.height * np.r_[1, 2 * _SLACK][:, None])
+    whitener = trace.whitener(np.vstack(nuisance))
+    columns = _columns(analyte, trace, shift, stretch)
+    white = (columns.reshape(-1, len(trace.places)) @ whitener.T).reshape(columns.shape)
+    normal, moments = white @ white.transpose(0, 2, 1), white @ (whitener @ trace.values)
+    room = _room(analyte, trace, columns[:, 0])
+    # The deformations are as large as the peak, whose height is only known after a first round.
+    height = np.minimum(room, size)
+    for _ in range(2):
+        prior = np.column_stack([np.full(len(shift), size), np.abs(height)[:, None] * _SLACK])
+        precision = normal * prior[:, :, None] * prior[:, None] + np.eye(prior.shape[1])
+        covariance = np.linalg.inv(precision) * prior[:, :, None] * prior[:, None]
+        coefficients = np.einsum("cij,cj->ci", covariance, moments)
+        height, error = coefficients[:, 0], np.sqrt(np.abs(covariance[:, 0, 0]))
+        # A well-determined height overrules the bound, which a neighbour with a negative signal breaks.
+        bounded = height - 3 * error < room
+        height = np.where(bounded, np.minimum(height, room), height)
+    gain = (np.einsum("ci,ci->c", coefficients, moments) - np.linalg.slogdet(precision)[1]) / 2
+    narrowed = np.where(bounded, np.minimum(error, room / 2), error)
+    gain += np.log(narrowed / error)
+    return Cells(trace, whitener, shift, stretch, height, narrowed, gain, room, columns, coefficients)
+
+
+def _columns(analyte: Analyte, trace: Trace, shift: Array, stretch: Array) -> Array:
+    where = trace.places, shift[:, None], stretch[:, None]
+    return np.concatenate([analyte.peak(*where)[:, None], analyte.deformations(*where)], axis=1)
+
+
+def _room(analyte: Analyte, trace: Trace, peaks: Array) -> Array:
+    strong = analyte.spectrum >= _STRONG_CHANNEL * np.abs(analyte.spectrum).max()
+    risen = (trace.scans - trace.scans.min(axis=0))[:, strong] + 3 * trace.noise
+    most = np.min(risen / analyte.spectrum[strong], axis=1, initial=np.inf)
+    # The peak may lie anywhere in its cell, and so be a little lower at the scan than assumed.
+    return np.asarray(1.1 * most[peaks.argmax(axis=1)] / np.maximum(np.ptp(peaks, axis=1), 1e-6))
+
+
+def _log_prior(values: Array, usual: float) -> Array:
+    """The share of Cauchy's distribution that falls in each cell."""
+    return np.log((np.arctan((values + _STEP / 2) / usual) - np.arctan((values - _STEP / 2) / usual)) / np.pi)
