@@ -23,6 +23,7 @@ class Analyte:
         top: The height of the highest standard.
         noise: The standard deviation of one scan of a standard, seen along ``spectrum``.
         cut_off: The standards' own peak runs over an end of the run.
+        mismatch: The share by which the spectrum of a pure peak may differ from ``spectrum``.
     """
 
     spectrum: Array
@@ -33,6 +34,7 @@ class Analyte:
     top: float
     noise: float
     cut_off: bool = False
+    mismatch: float = 0.01
 
     def peak(self, places: ArrayLike, shift: ArrayLike = 0.0, stretch: ArrayLike = 1.0) -> Array:
         """The profile, moved and widened with its area kept."""

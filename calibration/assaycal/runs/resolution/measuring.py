@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from assaycal.runs.resolution.analyte import Analyte
-from assaycal.runs.resolution.search import Peak, fit_cells, search
+from assaycal.runs.resolution.search import Peak, fit_cells, is_double, search
 from assaycal.runs.resolution.trace import SPAN, Trace, detrended
 from assaycal.spectra.spectrum import Array
 
@@ -16,7 +16,6 @@ MOST_STRETCH = 1.7
 MOST_MISFIT = 25.0
 
 _MOST_PEAKS = 4  # with the analyte's own spectrum
-_POOR_FIT = 2.0
 _APART = 1.5  # widths, for two peaks with one spectrum
 _MOST_ERROR = 0.075  # of the height
 _NOTABLE = 0.03  # of the analyte's height
@@ -65,8 +64,8 @@ def _own_peak(analyte: Analyte, trace: Trace) -> tuple[Peak | None, list[Peak]]:
     """Of the peaks that have the analyte's spectrum, the nearest to its retention time; and the others."""
     peaks: list[Peak] = []
     while len(peaks) < _MOST_PEAKS and (peak := search(analyte, trace, peaks, -SPAN - 1, SPAN + 1)):
-        if any(_are_fused(peak, each) and each.misfit < _POOR_FIT for each in peaks):
-            break  # only a flaw in the shape of one found before
+        if any(_are_fused(peak, each) for each in peaks):
+            break  # a flaw in the shape of one found before, or a twin that ``is_double`` will see
         peaks.append(peak)
     largest = max((peak.height for peak in peaks), default=0.0)
     candidates = [
@@ -96,7 +95,9 @@ def _judged(analyte: Analyte, trace: Trace, times: Array, peak: Peak, twins: lis
     peak = replace(peak, error=peak.error * max(peak.misfit, 1.0) ** 0.5)
     moved = abs(peak.shift) > MOST_SHIFT or abs(np.log(peak.stretch)) > np.log(MOST_STRETCH)
     raised = {
-        "unresolved": _too_uncertain(analyte, trace, peak) or any(_is_rival(peak, each) for each in twins),
+        "unresolved": _too_uncertain(analyte, trace, peak)
+        or any(_is_rival(peak, each) for each in twins)
+        or is_double(analyte, trace, twins, peak),
         "cut_off": _is_cut_off(analyte, times, peak),
         "saturated": _is_saturated(analyte, trace, peak),
         "peak_shifted": moved,

@@ -8,6 +8,7 @@ No start can lead this astray, and whatever the trace leaves open shows in the h
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from assaycal.runs.resolution.analyte import Analyte
 from assaycal.runs.resolution.trace import Trace
@@ -19,6 +20,7 @@ _LOG_STRETCHES = _STEP * np.arange(-5, 7)
 _USUAL_SHIFT, _USUAL_LOG_STRETCH = 0.5, 0.04
 # The standard deviations of ``Analyte.deformations`` within a cell.
 _SLACK = np.array([_STEP / 2, _STEP / 2, 0.02, 0.02, 0.01])
+_DECISIVE = 1.0  # the logarithm of a ratio of evidences
 _STRONG_CHANNEL = 0.1  # of the spectrum's highest
 
 
@@ -67,7 +69,6 @@ class Cells:
         height, best = float(weights @ self.height), weights.argmax()
         error = np.sqrt(weights @ (self.error**2 + (self.height - height) ** 2))
         shape = self.coefficients[best] @ self.columns[best]
-        # Smoothed over a width, so that a misfit at the peak is not lost among many good scans.
         near = np.abs(self.trace.places - self.shift[best]) <= 2 * self.stretch[best]
         residuals = self.whitener @ (self.trace.values - shape)
         misfit = float(np.mean(residuals[near if near.any() else ~near] ** 2))
@@ -92,7 +93,37 @@ def search(analyte: Analyte, trace: Trace, known: list[Peak], low: float, high: 
     return cells.weighed(weights / weights.sum())
 
 
-def fit_cells(analyte: Analyte, trace: Trace, known: list[Peak], shift: Array, stretch: Array) -> Cells:
+def is_double(analyte: Analyte, trace: Trace, known: list[Peak], peak: Peak) -> bool:
+    """Whether two fused peaks explain this one much better than one that is stretched or blurred."""
+    centres = peak.shift + _STEP * np.arange(-2, 3)
+
+    def evidence(stretch: Array, *copies: tuple[ArrayLike, ArrayLike]) -> float:
+        """Of cells that are each a sum of peaks, given by their shares and distances from the centre."""
+        shift, stretches = (each.ravel() for each in np.meshgrid(centres, stretch))
+        columns = np.zeros((len(shift), 1 + len(_SLACK), len(trace.places)))
+        for copy in copies:
+            share, distance = (np.repeat(np.broadcast_to(each, len(stretch)), len(centres)) for each in copy)
+            columns += share[:, None, None] * _columns(analyte, trace, shift + distance, stretches)
+        gain = fit_cells(analyte, trace, known, shift, stretches, columns).gain
+        return float(np.logaddexp.reduce(gain) - np.log(len(gain)))
+
+    share, gap = (each.ravel() for each in np.meshgrid(np.linspace(0.1, 0.9, 9), _STEP * np.arange(3, 14)))
+    double = evidence(np.ones(len(gap)), (share, (share - 1) * gap), (1 - share, share * gap))
+    stretched = evidence(peak.stretch * np.exp(_STEP * np.arange(-1, 2)), (1.0, 0.0))
+    # Gauss-Hermite's five points stand in for a Gaussian blur.
+    blur, (nodes, weights) = np.linspace(0.05, 0.6, 12), np.polynomial.hermite_e.hermegauss(5)
+    blurred = evidence(np.ones(len(blur)), *zip(weights / weights.sum(), np.outer(nodes, blur), strict=True))
+    return double > max(stretched, blurred) + _DECISIVE
+
+
+def fit_cells(
+    analyte: Analyte,
+    trace: Trace,
+    known: list[Peak],
+    shift: Array,
+    stretch: Array,
+    columns: Array | None = None,
+) -> Cells:
     """Bayesian linear regression in each cell. The ``known`` peaks may change their size and shape."""
     size = max(analyte.top, float(np.ptp(trace.values)))
     nuisance = [np.empty((0, len(trace.places)))]
@@ -100,7 +131,7 @@ def fit_cells(analyte: Analyte, trace: Trace, known: list[Peak], shift: Array, s
         own = _columns(analyte, trace, np.array([peak.shift]), np.array([peak.stretch]))[0]
         nuisance.append(own * peak.height * np.r_[1, 2 * _SLACK][:, None])
     whitener = trace.whitener(np.vstack(nuisance))
-    columns = _columns(analyte, trace, shift, stretch)
+    columns = _columns(analyte, trace, shift, stretch) if columns is None else columns
     white = (columns.reshape(-1, len(trace.places)) @ whitener.T).reshape(columns.shape)
     normal, moments = white @ white.transpose(0, 2, 1), white @ (whitener @ trace.values)
     room = _room(analyte, trace, columns[:, 0])

@@ -4,7 +4,7 @@ Each scan is split into its part along the analyte's spectrum, the trace, and th
 analyte, so it shows the elution profiles of all the neighbours, whatever their number and shape. How much of
 each lies in the trace is unknown:
 
-    trace = height * peak + rest @ g + straight baseline + noise,    g ~ N(0, LIKENESS^2 I)
+    trace = height * peak + rest @ g + straight baseline + noise,    with g random
 
 That makes the neighbours a covariance of the trace, and the height a generalized least-squares estimate. Its
 variance grows by itself as a neighbour's profile comes to resemble the peak, and no rank has to be chosen.
@@ -22,9 +22,9 @@ from assaycal.spectra.spectrum import Array
 
 SPAN = 6.0
 """The widths looked at on each side of where the peak is expected."""
-LIKENESS = 2.0
-"""The usual ratio of a neighbour's signal along the analyte's spectrum to its signal across it."""
 
+# A neighbour's signal along the analyte's spectrum over its signal across it: at cosines of 0.9 and 0.999.
+_LIKENESS, _MOST_LIKENESS = 2.0, 20.0
 _SCANS_IN_A_WIDTH = 8  # finer scans are averaged: they add time and no information
 _FEWEST_SCANS = 8
 _IMPERFECTION = 0.002  # no detector is more exactly bilinear than this share of its signal
@@ -68,8 +68,9 @@ class Trace:
         values, gain = amounts[:, 0], float(np.linalg.norm(unmixing[:, 0]))
         rest = detrended(places, scans - amounts @ spectra)
         noise = max(gain * analyte.noise, _LEAST_NOISE * analyte.top, _run_noise(values, rest, gain))
-        neighbours = LIKENESS * gain * _profiles(rest)
-        covariance = noise**2 * np.eye(len(places)) + _flaws(places, scans) + neighbours @ neighbours.T
+        neighbours, theirs = _neighbours(places, values, rest, gain, analyte.mismatch)
+        covariance = _flaws(places, scans) + neighbours @ neighbours.T
+        covariance += (noise**2 + theirs**2) * np.eye(len(places))
         return cls(places, scans, values, rest, noise, covariance)
 
     def whitener(self, nuisance: Array) -> Array:
@@ -124,8 +125,16 @@ def _known_spectra(analyte: Analyte, others: Sequence[Analyte]) -> Array:
     return spectra
 
 
-def _profiles(rest: Array) -> Array:
-    """Shape (scans, k): the singular vectors times their values, shrunk by what noise alone gives."""
-    left, values, _ = np.linalg.svd(rest, full_matrices=False)
-    edge = noise_level(rest[None]) * np.sqrt(rest.shape).sum()
-    return np.asarray(left * np.sqrt(np.maximum(values**2 - edge**2, 0)))
+def _neighbours(places: Array, values: Array, rest: Array, gain: float, usual: float) -> tuple[Array, float]:
+    """The neighbours' profiles in the trace, shape (scans, k), at one standard deviation; and their noise.
+
+    Most of them are a few times as large there as in the rest. But a faint profile, once it exceeds the
+    ``usual`` share of the trace, may be all that shows of a large neighbour with nearly the same spectrum.
+    """
+    left, sizes, _ = np.linalg.svd(rest, full_matrices=False)
+    noise, trace = noise_level(rest[None]), detrended(places, values)
+    clear = np.sqrt(np.maximum(sizes**2 - (noise * np.sqrt(rest.shape).sum()) ** 2, 0))
+    whole = np.linalg.norm(trace)
+    spreads = gain * _LIKENESS * clear + np.clip(_MOST_LIKENESS * (clear - usual * whole), 0, whole)
+    ratios = np.minimum(np.abs(trace @ left), spreads)[clear > 0] / sizes[clear > 0]
+    return left * spreads, noise * float(np.linalg.norm(ratios))
