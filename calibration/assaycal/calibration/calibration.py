@@ -149,6 +149,7 @@ class Calibration:
         standardized = aligned if self.transform is None else self.transform.apply(aligned)
         figures = np.empty((8, len(aligned), len(self.models)))
         extrapolated = np.empty(figures.shape[1:], bool)
+        peak_flags = {}
         for column, model in enumerate(self.models):
             for row, assessment in enumerate(model.assess(standardized)):
                 if not assessment.finite:
@@ -159,11 +160,12 @@ class Calibration:
                     raise about(spectra[row], error) if spectra else error
                 figures[:, row, column] = assessment.figures
                 extrapolated[row, column] = assessment.extrapolated
+                if assessment.peak_flags is not None:
+                    peak_flags[row, column] = assessment.peak_flags
         value, low, high, t2, q, t2_limit, q_limit, leverage = figures
         widest = tuple(model.widest for model in self.models)
-        return Predictions(
-            self.properties, value, low, high, t2, q, t2_limit, q_limit, leverage, extrapolated, widest
-        )
+        diagnoses = t2, q, t2_limit, q_limit, leverage, extrapolated, widest, peak_flags
+        return Predictions(self.properties, value, low, high, *diagnoses)
 
     def _as_spectra(self, spectra: Spectra, x: ArrayLike | None) -> Sequence[Spectrum]:
         if isinstance(spectra, SampleSet):

@@ -79,11 +79,15 @@ class CalibrationSet:
             lacking=None if self.lacking is None else np.pad(self.lacking, ((0, len(rows)), (0, 0))),
         )
 
+    def rows_of(self, name: str) -> NDArray[np.intp]:
+        """The positions of the rows that count for this property."""
+        return np.flatnonzero(np.isfinite(self.references[name]) & (self._weights > 0))
+
     def problem(
         self, name: str, recipe: Recipe, scale: Array | None = None, progress: Progress = no_progress
     ) -> Problem:
         """The rows whose value of this property is known."""
-        used = np.flatnonzero(np.isfinite(self.references[name]) & (self._weights > 0))
+        used = self.rows_of(name)
         return Problem(
             name,
             self.grid,

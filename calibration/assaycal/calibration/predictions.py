@@ -1,6 +1,7 @@
 """Values with their intervals and diagnoses."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ class Predictions:
         q: The sum of squared residuals: how much of the spectrum lies outside that space.
         extrapolated: Whether the value is outside the range of the calibration's reference values.
         widest: For each property, the largest half-width of an interval that is still of use, or None.
+        peak_flags: By row and column, what curve resolution found. It takes the place of T2 and Q.
     """
 
     properties: tuple[str, ...]
@@ -32,6 +34,7 @@ class Predictions:
     leverage: Array
     extrapolated: NDArray[np.bool_]
     widest: tuple[float | None, ...] = ()
+    peak_flags: Mapping[tuple[int, int], tuple[str, ...]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.value)
@@ -43,16 +46,16 @@ class Predictions:
         return self.value[:, self.properties.index(name)]
 
     def flags(self, row: int, column: int) -> tuple[str, ...]:
-        """Those of ``q``, ``t2``, ``extrapolated``, ``imprecise`` and ``no_diagnostics`` that apply."""
+        """Those of ``q``, ``t2``, ``extrapolated``, ``imprecise``, ``no_diagnostics`` and of a peak."""
         at, widest = (row, column), self.widest[column] if self.widest else None
         raised = (
             ("q", self.q[at] > self.q_limit[at]),
             ("t2", self.t2[at] > self.t2_limit[at]),
             ("extrapolated", self.extrapolated[at]),
             ("imprecise", widest is not None and self.high[at] - self.value[at] > widest),
-            ("no_diagnostics", np.isnan(self.q_limit[at])),
+            ("no_diagnostics", np.isnan(self.q_limit[at]) and at not in self.peak_flags),
         )
-        return tuple(flag for flag, applies in raised if applies)
+        return tuple(flag for flag, applies in raised if applies) + self.peak_flags.get(at, ())
 
     def status(self, row: int, column: int) -> Status:
         """``ok``, or ``suspect`` for a value that is not to be trusted."""

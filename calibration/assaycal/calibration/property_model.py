@@ -12,6 +12,7 @@ from assaycal.models.average import Average
 from assaycal.models.base import Model
 from assaycal.models.recipe import Recipe, Setting
 from assaycal.preprocessing.pipeline import Pipeline
+from assaycal.runs.resolution.resolver import Resolved, Resolver
 from assaycal.spectra.spectrum import Array
 from assaycal.support.stored import stored
 
@@ -57,6 +58,7 @@ class Assessment(NamedTuple):
     figures: tuple[float, ...]
     finite: bool
     extrapolated: bool
+    peak_flags: tuple[str, ...] | None = None
 
 
 @stored("property")
@@ -105,6 +107,8 @@ class PropertyModel:
         The figures are put together from plain floats: on one spectrum each NumPy call costs more than this.
         """
         rows, limits, interval = self.pipeline.apply(standardized), self.limits, self.interval
+        if isinstance(self.model, Resolver):
+            return [self._of_peak(self.model.resolve(row)) for row in rows]
         if isinstance(self.model, Average):
             means, variances = self.model.predict_with_variance(rows)
             values, disagreements = (
@@ -130,3 +134,12 @@ class PropertyModel:
             figures = value, value - half, value + half, t2, q, t2_limit, q_limit, leverage
             assessments.append(Assessment(figures, finite, value < least or value > most))
         return assessments
+
+    def _of_peak(self, resolved: Resolved) -> Assessment:
+        """Its own variance stands in for the interval's usual error, and its flags for T2 and Q."""
+        value, half = self.slope * resolved.value + self.offset, math.nan
+        if (interval := self.interval) is not None:
+            half = interval.t * math.sqrt(self.slope**2 * resolved.variance + interval.added**2)
+        least, most = self.span or (-math.inf, math.inf)
+        figures = value, value - half, value + half, *[math.nan] * 5
+        return Assessment(figures, math.isfinite(value), not least <= value <= most, resolved.flags)

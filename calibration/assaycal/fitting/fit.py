@@ -9,6 +9,7 @@ from assaycal.calibration.calibration import Calibration, Change
 from assaycal.calibration.calibration_set import CalibrationSet
 from assaycal.calibration.property_model import Trial
 from assaycal.errors import CalibrationError
+from assaycal.fitting import resolving
 from assaycal.fitting.outliers import review
 from assaycal.fitting.selection import choose
 from assaycal.fitting.selection.automatic import train_best
@@ -16,10 +17,13 @@ from assaycal.fitting.training import check_problem, train
 from assaycal.models import MODELS
 from assaycal.models.recipe import Recipe, Setting
 from assaycal.preprocessing.pipeline import parse
+from assaycal.runs.resolution.resolver import METHOD as MCR
 from assaycal.spectra.grid import Grid, Ranges
 from assaycal.spectra.spectrum import SampleSet
 from assaycal.spectra.units import check_unit_names, check_units, convert_x
 from assaycal.support.progress import Progress, no_progress
+
+METHODS = (*MODELS, MCR, "auto")
 
 _SLACK_STEPS = 3  # axes that are merely offset lose up to a step at each end
 
@@ -50,6 +54,7 @@ def fit(
         data: Spectra with the same sample id are replicates. A NaN leaves one out for that property only.
         properties: By default all that ``data`` has.
         method: A regression method, or ``auto`` for an average of good models, unless PLS is as good.
+            For runs, ``mcr`` resolves each property's peak from its neighbours.
         preprocess: Steps such as ``snv,savgol:15:2:1``.
         ranges: The parts of the axis to use, as (low, high); by default all that the spectra share.
         factors: By default chosen by cross-validation and the PRESS F-test, up to ``max_factors``.
@@ -57,7 +62,7 @@ def fit(
             that the settings, limits and interval are those for a new one.
         exclude: Sample ids to leave out.
         search: Settings to search for: ``range``, ``savgol``.
-        options: Settings that only some methods have.
+        options: Settings that only some methods have, such as ``{"retention of caffeine": 2.31}`` for mcr.
         x_unit: The axis's unit, where the spectra don't declare it.
         y_kind: What the values are, where the spectra don't declare it.
         units: The unit of each property, for display.
@@ -72,10 +77,16 @@ def fit(
     spans = tuple((float(min(pair)), float(max(pair))) for pair in ranges)
     recipe = Recipe(method, preprocess, spans, factors, max_factors, folds, seed, dict(options or {}))
     _check_recipe(recipe)
+    if method == MCR:
+        resolving.check_recipe(recipe, names, bool(search), groups is not None)
     check_units(x_unit, y_kind)
     data = _without(data if groups is None else _grouped(data, groups), exclude)
     training_set, notices = _aligned_set(data, names, spans, x_unit, y_kind)
     recipes, trials = dict.fromkeys(names, recipe), dict[str, tuple[Trial, ...]]()
+    if method == MCR:
+        resolvers, remarks = resolving.train_resolvers(training_set, recipes, units or {}, progress)
+        grid = replace(training_set.grid, open_ended=True)
+        return Calibration(grid, tuple(resolvers), (*notices, *remarks), calibration_set=training_set)
     if method == "auto" or search:
         for name in names:
             check_problem(problem := training_set.problem(name, recipe, progress=progress))
@@ -101,7 +112,7 @@ def refit(calibration: Calibration, extra: SampleSet, *, progress: Progress = no
         raise CalibrationError(
             "this calibration was imported without its spectra, so it can't be refitted; build a new one"
         )
-    if imported := [model.name for model in calibration.models if model.recipe.method not in MODELS]:
+    if imported := [model.name for model in calibration.models if model.recipe.method not in METHODS]:
         raise CalibrationError(
             f"the model of {imported[0]} was imported, so it has no recipe to refit; build a new calibration"
         )
@@ -115,15 +126,16 @@ def refit(calibration: Calibration, extra: SampleSet, *, progress: Progress = no
     training_set = calibration.calibration_set.extended(
         extra.samples, rows, extra.references, groups=extra.groups
     )
-    models, notices = [], []
-    for old in calibration.models:
+    resolved = {old.name: old.recipe for old in calibration.models if old.recipe.method == MCR}
+    models, notices = resolving.train_resolvers(training_set, resolved, calibration.units, progress)
+    for old in (each for each in calibration.models if each.name not in resolved):
         problem = training_set.problem(old.name, old.recipe, old.pipeline.scale, progress)
         model, said = train(problem, old.unit)
         models.append(model)
         notices += [*said, *review(model)]
     return replace(
         calibration,
-        models=tuple(models),
+        models=tuple(sorted(models, key=lambda model: calibration.properties.index(model.name))),
         notices=tuple(notices),
         lineage=(*calibration.lineage, Change(calibration.id, "refit", {"spectra added": len(extra)})),
         calibration_set=training_set,
@@ -151,14 +163,14 @@ def _property_names(data: SampleSet, asked: Sequence[str] | None, units: Mapping
 
 
 def _check_recipe(recipe: Recipe) -> None:
-    if recipe.method not in (methods := (*MODELS, "auto")):
-        raise CalibrationError(f"{recipe.method!r} is not a method; choose from {', '.join(methods)}")
+    if recipe.method not in METHODS:
+        raise CalibrationError(f"{recipe.method!r} is not a method; choose from {', '.join(METHODS)}")
     parse(recipe.preprocess)
     least = {"factors": 1, "max_factors": 1, "folds": 2, "seed": 0}
     for name, bound in least.items():
         if (value := getattr(recipe, name)) is not None and value < bound:
             raise CalibrationError(f"{name} is {value}; it must be at least {bound}")
-    for option in recipe.options:
+    for option in recipe.options if recipe.method != MCR else ():
         takers = [name for name, method in MODELS.items() if option in method.options]
         if recipe.method not in takers:
             remedy = f"it belongs to {', '.join(takers)}" if takers else "leave it out"

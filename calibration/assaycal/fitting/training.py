@@ -37,6 +37,10 @@ def check_problem(problem: Problem, min_samples: int = 3) -> None:
             f"{problem.name} is {problem.y[0]:g} in every sample, so there is nothing to calibrate; "
             "add samples with other values"
         )
+    check_sizes(problem)
+
+
+def check_sizes(problem: Problem) -> None:
     peaks = np.abs(problem.rows).max(axis=1)
     if peaks.any() and peaks.max() / _ABSURD > np.median(peaks[peaks > 0]):
         raise CalibrationError(

@@ -30,6 +30,8 @@ class Grid:
         y_kind: The kind of the aligned values.
         times: Shape (scans,) for second-order runs.
         assumed_kind: What a spectrum of undeclared kind is taken to hold, where that is not ``y_kind``.
+        open_ended: A run may start late or end early. It is filled up with copies of its end scans, for
+            models that know those from real ones.
     """
 
     x: Array
@@ -37,6 +39,7 @@ class Grid:
     y_kind: str | None = None
     times: Array | None = None
     assumed_kind: str | None = None
+    open_ended: bool | None = None
 
     @classmethod
     def common_to(
@@ -112,7 +115,7 @@ class Grid:
                     raise SpectrumError(f"{error} ({hint})") from None
                 raise
         if spectrum.times is not None and self.times is not None and not _same(spectrum.times, self.times):
-            y = interpolator(spectrum.times, self.times, _TIME_SLACK, "time axis").apply(y.T).T
+            y = _at_times(y, spectrum.times, self.times, bool(self.open_ended))
         row = y.ravel()
         if not np.isfinite(row).all():
             raise self._not_finite(row, spectrum)
@@ -147,6 +150,15 @@ def over_scans(grid: Grid, rows: Array) -> Array:
 def about(spectrum: Spectrum, error: SpectrumError) -> SpectrumError:
     """The error with the sample's id in front."""
     return SpectrumError(f"sample {spectrum.sample}: {error}") if spectrum.sample else error
+
+
+def _at_times(scans: Array, own: Array, times: Array, open_ended: bool) -> Array:
+    start, stop = 0, len(times)
+    # A run that lacks most of the window is of another method, or has its times in another unit.
+    if open_ended and len(reached := np.flatnonzero((times >= own.min()) & (times <= own.max()))) > stop / 3:
+        start, stop = reached[0], reached[-1] + 1
+    scans = interpolator(own, times[start:stop], _TIME_SLACK, "time axis").apply(scans.T).T
+    return np.pad(scans, ((start, len(times) - stop), (0, 0)), "edge") if open_ended else scans
 
 
 def _same(axis: Array, other: Array) -> bool:

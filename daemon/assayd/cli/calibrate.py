@@ -6,7 +6,9 @@ from typing import Any
 import click
 
 import assaycal
-from assaycal.models import MODELS
+from assaycal.fitting.fit import METHODS
+from assaycal.fitting.resolving import RETENTION
+from assaycal.models.recipe import Setting
 from assayd.cli import model_options
 from assayd.cli.console import notify, show_progress
 from assayd.cli.data import Reader, data_options
@@ -30,6 +32,15 @@ def _opls_step(context: click.Context, parameter: click.Parameter, count: str | 
     return {None: "", "auto": "opls"}.get(count, f"opls:{count}")
 
 
+def _retentions(
+    context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, Setting]:
+    try:
+        return {RETENTION + name: float(time) for name, time in (pair.rsplit("=", 1) for pair in pairs)}
+    except ValueError:
+        raise click.BadParameter("write it as in caffeine=2.31") from None
+
+
 @click.command("calibrate")
 @click.argument("data", nargs=-1, required=True, type=FILE)
 @click.option(
@@ -43,10 +54,10 @@ def _opls_step(context: click.Context, parameter: click.Parameter, count: str | 
 @output_option
 @click.option(
     "--method",
-    type=click.Choice([*MODELS, "auto"]),
+    type=click.Choice(METHODS),
     default="pls",
     show_default=True,
-    help="auto compares methods and preprocessing by cross-validation.",
+    help="auto averages the models that cross-validate well. mcr resolves the peaks of LC/UV runs.",
 )
 @model_options.preprocess_option
 @click.option(
@@ -69,6 +80,13 @@ def _opls_step(context: click.Context, parameter: click.Parameter, count: str | 
 )
 @click.option("--exclude", multiple=True, metavar="ID,ID", callback=_split, help="Samples to leave out.")
 @click.option("--network", metavar="NODES", help="A network's inputs and hidden nodes, as in 3LS.")
+@click.option(
+    "--retention",
+    multiple=True,
+    metavar="P=TIME",
+    callback=_retentions,
+    help="For mcr: about where a property's peak is, if the standards don't show which it is.",
+)
 @click.option("--opls", metavar="N|auto", callback=_opls_step, help="End the preprocessing with O-PLS.")
 @click.option(
     "--search",
@@ -90,6 +108,7 @@ def command(
     preprocess: str,
     opls: str,
     network: str | None,
+    retention: dict[str, Setting],
     reader: Reader,
     group: str | None,
     units: dict[str, str],
@@ -107,7 +126,7 @@ def command(
             read.samples,
             properties,
             preprocess=",".join(filter(None, [preprocess, opls])),
-            options={} if network is None else {"network": network},
+            options=retention | ({} if network is None else {"network": network}),
             x_unit=reader.x_unit,
             y_kind=reader.y_kind,
             units={**read.units, **units},

@@ -110,7 +110,8 @@ def _union(grids: Sequence[Grid]) -> Grid:
     x = x[np.diff(x, prepend=-np.inf) > _SAME_POINT * step]
     falling = any(_direction(grid.x) < 0 for grid in grids)
     unit = next(filter(None, (grid.x_unit for grid in grids)), None)
-    return replace(grids[0], x=x[::-1].copy() if falling else x, x_unit=unit)
+    open_ended = all(grid.open_ended for grid in grids) or None
+    return replace(grids[0], x=x[::-1].copy() if falling else x, x_unit=unit, open_ended=open_ended)
 
 
 def _positions(part: Calibration, grid: Grid) -> Index:

@@ -12,20 +12,27 @@ from assaycal.spectra.spectrum import Array
 _MOST_PEAKS = 6
 _LEAST_SHARE = 0.05  # of the highest peak
 _LEAST_SIGNAL = 8.0  # times the noise
+_NEAR = 2.0  # widths
 _REACH = 4.0  # widths on each side of the apex
 _POINTS_IN_A_WIDTH = 64
 _STEEP_END = 0.5  # of the steepest slope, which a Gaussian has at a sixth of its height
 
 
-def peaks_of(times: Array, run: Array) -> list[Analyte]:
-    """The main peaks of a run, shape (times, channels), the highest first."""
+def peaks_of(times: Array, run: Array, near: float | None = None) -> list[Analyte]:
+    """The main peaks of a run, shape (times, channels), the highest first; or the one ``near`` a time."""
     left, values, _ = np.linalg.svd(run - np.quantile(run, 0.1, axis=0), full_matrices=False)
     signal = np.linalg.norm((left * values)[:, :_MOST_PEAKS], axis=1)
     apexes, found = find_peaks(signal, prominence=0)
     prominence = found["prominences"]
-    order = np.argsort(-prominence)[:_MOST_PEAKS]
-    apexes = apexes[order[prominence[order] >= _LEAST_SHARE * prominence.max(initial=0)]]
     widths = peak_widths(signal, apexes)[0]
+    if near is None:
+        order = np.argsort(-prominence)[:_MOST_PEAKS]
+        kept = order[prominence[order] >= _LEAST_SHARE * prominence.max(initial=0)]
+    else:
+        distances = np.abs(times[apexes] - near) / np.median(np.diff(times))
+        real = (prominence > _LEAST_SIGNAL * roughness(signal)) & (distances < _NEAR * widths)
+        kept = np.flatnonzero(real)[np.argsort(distances[real])[:1]]
+    apexes, widths = apexes[kept], widths[kept]
     peaks = (_peak_at(times, run, apex, width) for apex, width in zip(apexes, widths, strict=True))
     return sorted((peak for peak in peaks if peak is not None), key=lambda peak: -peak.top)
 

@@ -13,7 +13,6 @@ from assaycal.spectra.spectrum import Array
 MOST_SHIFT = 3.0
 """In widths. A peak farther from the standards' may be another compound's."""
 MOST_STRETCH = 1.7
-MOST_MISFIT = 25.0
 
 _MOST_PEAKS = 4  # with the analyte's own spectrum
 _APART = 1.5  # widths, for two peaks with one spectrum
@@ -37,7 +36,8 @@ def measure(analyte: Analyte, others: Sequence[Analyte], times: Array, run: Arra
     """``run`` has shape (times, channels). ``others`` are the calibration's other analytes."""
     times, run = recorded(times, run)
     if (trace := Trace.of(analyte, others, times, run)) is None:
-        return Finding(Peak(0.0, analyte.top, 0.0, 1.0, 0.0, np.empty(0)), False, ("cut_off",))
+        unseen = Peak(0.0, analyte.top, 0.0, 1.0, 0.0, np.empty(0), np.eye(8)[1])
+        return Finding(unseen, False, ("cut_off",))
     peak, twins = _own_peak(analyte, trace)
     if peak is not None:
         return _judged(analyte, trace, times, peak, twins)

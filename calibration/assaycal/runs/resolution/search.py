@@ -33,6 +33,7 @@ class Peak:
     stretch: The width over the standards'.
     misfit: The mean square of the residuals, each in units of its expected size.
     shape: Shape (scans,): the fitted peak in the trace.
+    traits: The best cell's shift, stretch and coefficients.
     """
 
     height: float
@@ -41,6 +42,12 @@ class Peak:
     stretch: float
     misfit: float
     shape: Array
+    traits: Array
+
+    def profile(self, analyte: Analyte, places: Array) -> Array:
+        """The fitted peak at any places."""
+        shift, stretch, *coefficients = self.traits
+        return np.asarray(coefficients @ _columns(analyte, places, np.array([shift]), np.array([stretch]))[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +80,8 @@ class Cells:
         residuals = self.whitener @ (self.trace.values - shape)
         misfit = float(np.mean(residuals[near if near.any() else ~near] ** 2))
         shift, stretch = float(weights @ self.shift), float(weights @ self.stretch)
-        return Peak(height, float(error), shift, stretch, misfit, shape)
+        traits = np.r_[self.shift[best], self.stretch[best], self.coefficients[best]]
+        return Peak(height, float(error), shift, stretch, misfit, shape, traits)
 
 
 def search(analyte: Analyte, trace: Trace, known: list[Peak], low: float, high: float) -> Peak | None:
@@ -103,7 +111,7 @@ def is_double(analyte: Analyte, trace: Trace, known: list[Peak], peak: Peak) -> 
         columns = np.zeros((len(shift), 1 + len(_SLACK), len(trace.places)))
         for copy in copies:
             share, distance = (np.repeat(np.broadcast_to(each, len(stretch)), len(centres)) for each in copy)
-            columns += share[:, None, None] * _columns(analyte, trace, shift + distance, stretches)
+            columns += share[:, None, None] * _columns(analyte, trace.places, shift + distance, stretches)
         gain = fit_cells(analyte, trace, known, shift, stretches, columns).gain
         return float(np.logaddexp.reduce(gain) - np.log(len(gain)))
 
@@ -128,10 +136,10 @@ def fit_cells(
     size = max(analyte.top, float(np.ptp(trace.values)))
     nuisance = [np.empty((0, len(trace.places)))]
     for peak in known:
-        own = _columns(analyte, trace, np.array([peak.shift]), np.array([peak.stretch]))[0]
+        own = _columns(analyte, trace.places, np.array([peak.shift]), np.array([peak.stretch]))[0]
         nuisance.append(own * peak.height * np.r_[1, 2 * _SLACK][:, None])
     whitener = trace.whitener(np.vstack(nuisance))
-    columns = _columns(analyte, trace, shift, stretch) if columns is None else columns
+    columns = _columns(analyte, trace.places, shift, stretch) if columns is None else columns
     white = (columns.reshape(-1, len(trace.places)) @ whitener.T).reshape(columns.shape)
     normal, moments = white @ white.transpose(0, 2, 1), white @ (whitener @ trace.values)
     room = _room(analyte, trace, columns[:, 0])
@@ -152,8 +160,8 @@ def fit_cells(
     return Cells(trace, whitener, shift, stretch, height, narrowed, gain, room, columns, coefficients)
 
 
-def _columns(analyte: Analyte, trace: Trace, shift: Array, stretch: Array) -> Array:
-    where = trace.places, shift[:, None], stretch[:, None]
+def _columns(analyte: Analyte, places: Array, shift: Array, stretch: Array) -> Array:
+    where = places, shift[:, None], stretch[:, None]
     return np.concatenate([analyte.peak(*where)[:, None], analyte.deformations(*where)], axis=1)
 
 
