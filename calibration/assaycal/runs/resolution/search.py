@@ -85,7 +85,7 @@ class Cells:
 
 
 def search(analyte: Analyte, trace: Trace, known: list[Peak], low: float, high: float) -> Peak | None:
-    """The likeliest peak with a shift from ``low`` to ``high``, beside ``known`` ones; None if there is none."""
+    """The likeliest peak with a shift from ``low`` to ``high``, beside ``known`` ones, if there is one."""
     low, high = max(low, trace.places[0] - 1), min(high, trace.places[-1] + 1)
     shifts = _STEP * np.arange(np.ceil(low / _STEP), np.floor(high / _STEP) + 1)
     if not len(shifts):
