@@ -37,12 +37,21 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A possible member, with its cross-validated predictions, (n,), and its degrees of freedom."""
+    """A possible member, with its degrees of freedom.
+
+    Attributes:
+        left_out: The cross-validated predictions at each setting that was tried, shape (n, settings). The
+            member has the setting with the least PRESS.
+    """
 
     member: Member
     left_out: Array
     parameters: float
-    notices: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, problem: Problem, fitted: Fitted, pipeline: Pipeline, description: str) -> "Candidate":
+        left_out = np.where(problem.fold_of >= 0, fitted.left_out, problem.y)
+        return cls(Member(pipeline, fitted.model, 1.0, description), left_out[:, None], fitted.parameters)
 
 
 Family = Callable[[View], Candidate]
@@ -80,42 +89,59 @@ def describe(kind: str, steps: str) -> str:
 
 
 def average_of(problem: Problem, families: Mapping[str, Sequence[Candidate]], linear: Fitted) -> Fitted:
-    """The weighted mean of the families' weighted means. T2 and Q are measured in ``linear``'s factors."""
-    kept = {name: _weighted(problem, family) for name, family in families.items() if family}
-    if not kept:
+    """The weighted mean of the families' weighted means. T2 and Q are measured in ``linear``'s factors.
+
+    The best of hundreds of settings cross-validates too well, on a dozen samples by half. So each fold is
+    predicted with the settings and weights that the other folds' errors give.
+    """
+    families = {name: family for name, family in families.items() if family}
+    if not families:
         raise CalibrationError(f"{problem.name}: the spectra don't vary; check them and the ranges")
-    weights = _weights(problem, [_left_out(family) for family in kept.values()])
-    shares = {name: float(weight) for name, weight in zip(kept, weights, strict=True) if weight}
-    chosen = [_times(each, share) for name, share in shares.items() for each in kept[name]]
-    chosen.sort(key=lambda each: -each.member.weight)
-    members = tuple(replace(each.member, rmsecv=float(problem.rmsecv(each.left_out))) for each in chosen)
+    candidates = [each for family in families.values() for each in family]
+    scored = problem.weights * (problem.fold_of >= 0)
+    left_out = problem.y.copy()
+    for fold in range(problem.fold_count):
+        own = problem.fold_of == fold
+        weights, predictions = _weigh(families, problem.y, scored * ~own)
+        left_out[own] = predictions[own] @ weights
+    weights, predictions = _weigh(families, problem.y, scored)
+    errors, kept = problem.rmsecv(predictions), np.argsort(-weights)[: np.count_nonzero(weights)].tolist()
+    members = (
+        replace(candidates[at].member, weight=float(weights[at]), rmsecv=float(errors[at])) for at in kept
+    )
+    shares = {
+        name: weights[[each in family for each in candidates]].sum() for name, family in families.items()
+    }
     return Fitted(
-        Average(members),
-        _left_out(chosen),
+        Average(tuple(members)),
+        left_out,
         linear.factors,
-        parameters=sum(each.member.weight * each.parameters for each in chosen),
-        settings={"models": len(members), **{name: f"{share:.0%}" for name, share in shares.items()}},
-        notices=tuple(notice for each in chosen for notice in each.notices),
+        parameters=float(weights @ [each.parameters for each in candidates]),
+        settings={"models": len(kept), **{name: f"{share:.0%}" for name, share in shares.items() if share}},
         subspace=linear.subspace,
     )
 
 
-def _weighted(problem: Problem, family: Sequence[Candidate]) -> list[Candidate]:
-    weights = _weights(problem, [each.left_out for each in family])
-    return [_times(each, float(weight)) for each, weight in zip(family, weights, strict=True) if weight]
+def _weigh(families: Mapping[str, Sequence[Candidate]], y: Array, counted: Array) -> tuple[Array, Array]:
+    """All candidates' weights, (c,), and predictions at their best settings, (n, c).
+
+    ``counted`` says how much each row's error counts, shape (n,).
+    """
+
+    def press(predictions: Array) -> Array:
+        return np.asarray(counted @ (predictions - y[:, None]) ** 2 + _EXACT * len(y) * np.var(y))
+
+    best = [
+        np.column_stack([each.left_out[:, press(each.left_out).argmin()] for each in family])
+        for family in families.values()
+    ]
+    within = [_weights(press(predictions)) for predictions in best]
+    between = _weights(press(np.column_stack(list(map(np.matmul, best, within)))))
+    return np.concatenate(list(map(np.multiply, between, within))), np.hstack(best)
 
 
-def _weights(problem: Problem, left_out: Sequence[Array]) -> Array:
-    press = problem.press(np.column_stack(left_out)) + _EXACT * len(problem.y) * np.var(problem.y)
-    weights = (np.nanmin(press) / press) ** _POWER
-    weights = np.where(weights >= _NEGLIGIBLE, weights, 0.0)
+def _weights(press: Array) -> Array:
+    weights = (press.min() / press) ** _POWER
+    weights[weights < _NEGLIGIBLE] = 0
     weights[np.argsort(-weights, kind="stable")[_MOST_KEPT:]] = 0
     return np.asarray(weights / weights.sum())
-
-
-def _times(candidate: Candidate, factor: float) -> Candidate:
-    return replace(candidate, member=replace(candidate.member, weight=candidate.member.weight * factor))
-
-
-def _left_out(candidates: Sequence[Candidate]) -> Array:
-    return np.asarray(sum(each.member.weight * each.left_out for each in candidates))

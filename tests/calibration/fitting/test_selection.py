@@ -27,7 +27,7 @@ def test_auto_keeps_plain_pls_for_linear_data_and_says_why():
     assert (model.recipe.method, model.recipe.preprocess, model.recipe.ranges) == ("pls", "", ())
     assert calibration.notices[0].startswith("fat: auto chose pls, no preprocessing (RMSECV")
     plain, average = model.trials
-    assert (plain.verdict, average.verdict) == ("chosen", "not significantly better")
+    assert (plain.verdict, average.verdict) == ("chosen", "predicts much the same")
     assert (plain.rmsecv / average.rmsecv) ** 2 < stats.f.ppf(0.75, 40, 40)
 
 

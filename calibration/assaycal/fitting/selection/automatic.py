@@ -1,17 +1,18 @@
-"""``--method auto``: an average of good models, unless plain PLS is as good."""
+"""``--method auto``: an average of good models, unless plain PLS predicts much the same."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from assaycal.calibration.property_model import PropertyModel, Trial
+from assaycal.calibration.property_model import PropertyModel, Training, Trial
 from assaycal.fitting.selection.noisy_ends import quiet_ranges
 from assaycal.fitting.selection.scoring import Choice, describe, least_error, score
 from assaycal.fitting.training import train
 from assaycal.models import MODELS
 from assaycal.models.base import Problem
-from assaycal.models.cross_validation import choose_by_press
+
+_MUCH_THE_SAME = 0.05  # the mean squared difference of two models, over the mean squared error
 
 
 def choose_range(problem: Problem) -> Choice | None:
@@ -31,29 +32,34 @@ def choose_range(problem: Problem) -> Choice | None:
 
 
 def train_best(problem: Problem, unit: str) -> tuple[PropertyModel, tuple[str, ...]]:
-    """One regression vector is easier to read and to transfer, so an average must earn its place."""
+    """One regression vector is easier to read and to transfer, so PLS stays if the average agrees with it.
 
-    def trained(method: str) -> tuple[PropertyModel, tuple[str, ...], float]:
+    Equal errors are not enough: where the two differ, the average holds better on later samples.
+    """
+
+    def trained(method: str) -> tuple[PropertyModel, tuple[str, ...], Training]:
         model, notices = train(replace(problem, recipe=replace(problem.recipe, method=method)), unit)
         assert model.training is not None
-        return model, notices, model.training.rmsecv
+        return model, notices, model.training
 
-    plain, plain_notices, plain_error = trained("pls")
+    plain, plain_notices, of_plain = trained("pls")
     name, chose = describe(plain.recipe), f"{problem.name}: auto chose"
+    chosen = Trial(name, of_plain.rmsecv, "chosen")
     if problem.sample_count < (needed := MODELS["average"].min_samples):
         why = f"other methods need at least {needed} samples"
-        trials = Trial(name, plain_error, "chosen"), Trial("average", math.nan, f"not possible: {why}")
+        trials = chosen, Trial("average", math.nan, f"not possible: {why}")
         return replace(plain, trials=trials), (f"{chose} {name}, since {why}", *plain_notices)
-    average, notices, error = trained("average")
+    average, notices, of_average = trained("average")
     # Errors that are only rounding count as equal.
-    variances = np.square([plain_error, error]) + 1e-12 * np.var(problem.y)
-    if not choose_by_press(variances, problem.sample_count):
-        trials = Trial(name, plain_error, "chosen"), Trial("average", error, "not significantly better")
+    variance = of_average.rmsecv**2 + 1e-12 * np.var(problem.y)
+    apart = np.mean((of_plain.left_out - of_average.left_out) ** 2)
+    if apart < _MUCH_THE_SAME * variance:
+        trials = chosen, Trial("average", of_average.rmsecv, "predicts much the same")
         reason = (
-            f"{chose} {name} (RMSECV {plain_error:.3g}), since an average of other models ({error:.3g}) is "
-            "not significantly better"
+            f"{chose} {name} (RMSECV {of_plain.rmsecv:.3g}), since an average of other models "
+            f"({of_average.rmsecv:.3g}) predicts much the same"
         )
         return replace(plain, trials=trials), (reason, *plain_notices)
-    trials = Trial(name, plain_error, "significantly worse"), Trial("average", error, "chosen")
-    reason = f"{chose} an average of models (RMSECV {error:.3g}), which beats plain pls ({plain_error:.3g})"
+    trials = replace(chosen, verdict="for comparison"), Trial("average", of_average.rmsecv, "chosen")
+    reason = f"{chose} an average of models (RMSECV {of_average.rmsecv:.3g}; pls alone {of_plain.rmsecv:.3g})"
     return replace(average, trials=(*trials, *average.trials)), (reason, *notices)

@@ -32,7 +32,7 @@ class Solution:
     """``similarity(distances to the landmarks, width) @ coefficients + intercept``.
 
     Attributes:
-        left_out: Each row's cross-validated prediction, shape (n,).
+        left_out: Each row's cross-validated prediction at each setting tried, shape (n, settings).
         parameters: The effective degrees of freedom, the intercept included.
     """
 
@@ -46,7 +46,7 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class _Tuned:
-    """The weighted, centred kernel as ``vectors @ diag(sizes) @ vectors.T``, at its best penalty."""
+    """The weighted, centred kernel as ``vectors @ diag(sizes) @ vectors.T``, and one penalty's errors."""
 
     width: float
     sizes: Array
@@ -91,10 +91,14 @@ class Ridge:
 
     def solve(self, widths: Sequence[float]) -> Solution:
         """With the best of these widths, in the unit of the squared distances."""
-        best = min(map(self._tune, widths), key=lambda tuned: tuned.press)
-        return self._on_landmarks(best) if len(self.chosen) == len(self._problem.y) else self._on_all(best)
+        tried = [each for width in widths for each in self._tune(width)]
+        best = min(tried, key=lambda tuned: tuned.press)
+        if len(self.chosen) < len(self._problem.y):
+            return self._on_all(best)
+        left_out = np.column_stack([self._problem.y - each.errors / self._roots for each in tried])
+        return self._on_landmarks(best, left_out)
 
-    def _tune(self, width: float) -> _Tuned:
+    def _tune(self, width: float) -> list[_Tuned]:
         kernel = similarity(self._distances, width) * np.outer(self._roots, self._roots)
         # The intercept is not penalised: its direction is projected out, and sorted first so as to drop it.
         constant = self._roots / np.linalg.norm(self._roots)
@@ -115,14 +119,14 @@ class Ridge:
             return _Tuned(width, sizes, vectors, penalty, errors)
 
         coarse = min(_LOG_PENALTIES, key=lambda each: at(each).press)
-        return min((at(coarse + step) for step in (0, -0.5, 0.5)), key=lambda tuned: tuned.press)
+        return [*map(at, _LOG_PENALTIES), at(coarse - 0.5), at(coarse + 0.5)]
 
-    def _on_landmarks(self, tuned: _Tuned) -> Solution:
+    def _on_landmarks(self, tuned: _Tuned, left_out: Array) -> Solution:
         y, shrunk = self._problem.y, 1 / (tuned.sizes + tuned.penalty)
         coefficients = self._roots * (tuned.vectors @ (shrunk * (self._targets @ tuned.vectors)))
         own = similarity(self._distances, tuned.width) @ coefficients
         intercept = float(np.average(y - own, weights=self._problem.weights))
-        left_out, parameters = y - tuned.errors / self._roots, 1 + float(tuned.sizes @ shrunk)
+        parameters = 1 + float(tuned.sizes @ shrunk)
         return Solution(tuned.width, tuned.penalty, coefficients, intercept, left_out, parameters)
 
     def _on_all(self, tuned: _Tuned) -> Solution:
@@ -148,12 +152,12 @@ class Ridge:
         left_out = problem.y.copy()
         for fold, own_gram, own_side in zip(folds[1:], grams[1:], sides[1:], strict=True):
             left_out[fold] = features[fold] @ np.linalg.solve(penalised - own_gram, side - own_side)
-        slopes, parameters = (
-            np.linalg.solve(penalised, side),
-            float(np.trace(np.linalg.solve(penalised, gram))),
-        )
+        slopes = np.linalg.solve(penalised, side)
+        parameters = float(np.trace(np.linalg.solve(penalised, gram)))
         intercept = float(slopes[0] - means @ slopes[1:])
-        return Solution(tuned.width, tuned.penalty, basis @ slopes[1:], intercept, left_out, parameters)
+        return Solution(
+            tuned.width, tuned.penalty, basis @ slopes[1:], intercept, left_out[:, None], parameters
+        )
 
 
 def _choose_landmarks(problem: Problem) -> Index:

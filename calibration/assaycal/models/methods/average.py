@@ -3,55 +3,40 @@
 from dataclasses import replace
 
 from assaycal.errors import CalibrationError
-from assaycal.models.average import Member
-from assaycal.models.averaging import Candidate, View, average_of, describe, on_every_view
+from assaycal.models.averaging import Candidate, average_of, describe, on_every_view
 from assaycal.models.base import Fitted, Method, Problem
-from assaycal.models.kernels.ridge import MOST_LANDMARKS
 from assaycal.models.methods import kernel, pc_ann, pls
 from assaycal.models.networks.assessment import MIN_SAMPLES
 from assaycal.preprocessing.pipeline import Pipeline, uses_references
 
-
-def _pls(view: View) -> Candidate:
-    fitted = pls.fit(view.problem)
-    member = Member(view.pipeline, fitted.model, 1.0, describe(f"pls {fitted.factors}", view.steps))
-    return Candidate(member, fitted.left_out, fitted.parameters)
-
-
-def _as_given(problem: Problem) -> View:
-    """The view without further steps, in whose folds the recipe's own are fitted again."""
-    return View("", Pipeline(problem.pipeline.output_grid), problem.x, problem)
+# On more rows the network would take longer than all the rest.
+_MOST_ROWS_FOR_NETWORK = 500
 
 
 def _networks(problem: Problem) -> list[Candidate]:
-    """One, with the preprocessing that it chooses. On a large set it would take longer than all the rest."""
-    if problem.sample_count < MIN_SAMPLES or len(problem.y) > MOST_LANDMARKS:
+    """At most one, with the preprocessing that it chooses. A linear one would add nothing to the ridge."""
+    if problem.sample_count < MIN_SAMPLES or len(problem.y) > _MOST_ROWS_FOR_NETWORK:
         return []
+    seen, pipeline = problem, Pipeline(problem.pipeline.output_grid)
     try:
-        view = _as_given(problem)
-        if not problem.recipe.preprocess and (steps := pc_ann.choose_normaliser(problem)):
-            chosen = problem.seen_as(problem.x, steps)
-            view = View(steps, chosen.pipeline, problem.x, replace(chosen, progress=problem.progress))
-        fitted = pc_ann.fit(view.problem)
+        if steps := "" if problem.recipe.preprocess else pc_ann.choose_normaliser(problem):
+            seen = replace(problem.seen_as(problem.x, steps), progress=problem.progress)
+            pipeline = seen.pipeline
+        fitted = pc_ann.most_probable(seen)
     except CalibrationError:
+        return []  # the spectra hold fewer factors than were asked for
+    if fitted is None:
         return []
-    description = describe(f"pc-ann {fitted.settings['network']}", view.steps)
-    return [
-        Candidate(Member(view.pipeline, fitted.model, 1.0, description), fitted.left_out, fitted.parameters)
-    ]
+    return [Candidate.of(problem, fitted, pipeline, describe(f"pc-ann {fitted.settings['network']}", steps))]
 
 
 def fit(problem: Problem) -> Fitted:
-    if uses_references(problem.recipe.preprocess):
-        return average_of(
-            problem, {"pls": [_pls(_as_given(problem))], "network": _networks(problem)}, pls.fit(problem)
-        )
-    kernels, ridges, linear = on_every_view(problem, [kernel.curved, kernel.straight, _pls])
-    return average_of(
-        problem,
-        {"kernel": kernels, "ridge": ridges, "pls": linear, "network": _networks(problem)},
-        pls.fit(problem),
-    )
+    linear, families = pls.fit(problem), {}
+    if not uses_references(problem.recipe.preprocess):
+        families["kernel"], families["ridge"] = on_every_view(problem, [kernel.curved, kernel.straight])
+    families["pls"] = [Candidate.of(problem, linear, Pipeline(problem.pipeline.output_grid), "pls")]
+    families["network"] = _networks(problem)
+    return average_of(problem, families, linear)
 
 
 METHOD = Method(fit, min_samples=6)

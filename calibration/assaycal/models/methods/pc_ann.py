@@ -15,6 +15,7 @@ from assaycal.models.networks.choice import (
     choose_network,
     cross_validate_leaders,
     grow_layer,
+    leading_plan,
     merit,
     most_inputs,
     most_merit,
@@ -108,6 +109,18 @@ def fit(problem: Problem) -> Fitted:
     if problem.sample_count < MIN_SAMPLES:
         return _as_pcr(problem, asked.nodes)
     return choose_network(problem, partial(_search, asked.nodes))
+
+
+def most_probable(problem: Problem) -> Fitted | None:
+    """The committee of the designs with the most evidence, without a fallback; None if that is linear."""
+    assessor = Assessor(problem)
+    merits = _search_inputs(assessor, "")
+    merits |= grow_layer(assessor, most_merit(merits))
+    if (plan := leading_plan(merits))[0].nodes == "L":
+        return None
+    found = assessor.assess(plan)
+    factors = found.committee.members[0].hidden.shape[1]
+    return Fitted(found.committee, found.left_out, factors, found.parameters, None, {"network": str(plan[0])})
 
 
 METHOD = Method(fit, min_samples=5, options=("network",), preprocess=choose_normaliser)

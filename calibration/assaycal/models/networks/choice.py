@@ -8,7 +8,7 @@ import numpy as np
 from assaycal.models.base import Fitted, Problem
 from assaycal.models.cross_validation import choose_by_press, group_replicates
 from assaycal.models.networks.architecture import Architecture
-from assaycal.models.networks.assessment import COMMITTEE_MARGIN, MEMBERS, Assessment, Assessor, Design
+from assaycal.models.networks.assessment import COMMITTEE_MARGIN, MEMBERS, Assessment, Assessor, Design, Plan
 from assaycal.models.networks.committee import Candidate, Committee
 from assaycal.models.recipe import Setting
 
@@ -55,24 +55,27 @@ def most_merit(merits: Mapping[Design, float]) -> Design:
     return max(merits, key=merits.__getitem__)
 
 
+def leading_plan(merits: Mapping[Design, float]) -> Plan:
+    """Designs of like merit err in different places, so their mean is better than the best of them."""
+    leader, *others = sorted(merits, key=lambda design: -merits[design])[:MEMBERS]
+    near = [each for each in others if merits[each] > merits[leader] - COMMITTEE_MARGIN]
+    return (leader,) if leader.nodes == "L" else (leader, *near)
+
+
 def cross_validate_leaders(
     assessor: Assessor, merits: Mapping[Design, float], plain: Design
 ) -> list[Assessment]:
     """Committees of the leading designs, with fewer nodes each time, until one is sound and beats ``plain``.
 
-    Designs of like merit err in different places, so their mean is better than the best of them. Returns
-    those that were tried and ``plain``, in order of preference.
+    Returns those that were tried and ``plain``, in order of preference.
     """
     baseline, finalists = assessor.assess((plain,)), list[Assessment]()
-    ranked = sorted(merits, key=lambda design: -merits[design])
-    while ranked and ranked[0] != plain and len(finalists) < _MOST_FINALISTS:
-        leader = ranked[0]
-        near = [each for each in ranked[:MEMBERS] if merits[each] > merits[leader] - COMMITTEE_MARGIN]
-        finalist = assessor.assess((leader,) if leader.nodes == "L" else tuple(near))
+    while merits and (leader := most_merit(merits)) != plain and len(finalists) < _MOST_FINALISTS:
+        finalist = assessor.assess(leading_plan(merits))
         if finalist.passes_guard and finalist.rmsecv < baseline.rmsecv:
             return [finalist, *finalists, baseline]
         finalists.append(finalist)
-        ranked = [each for each in ranked if len(each.nodes) < len(leader.nodes)]
+        merits = {each: value for each, value in merits.items() if len(each.nodes) < len(leader.nodes)}
     return sorted([*finalists, baseline], key=lambda each: each.rmsecv)
 
 
