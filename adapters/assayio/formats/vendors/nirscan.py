@@ -14,15 +14,18 @@ _COLUMNS = ("absorbance.*", "reflectance.*", "(sample signal|intensity).*")
 
 
 def recognises(file: File) -> bool:
-    return _START.match(file.whole_text) is not None and any(
-        name in file.whole_text[:5000] for name in ("Host Date-Time", "Scan Config Name", "Reference Signal")
+    head = file.whole_text[:5000]
+    if "Host Date-Time" in head and _HEADER.search(head):
+        return True
+    return _START.match(head) is not None and any(
+        name in head for name in ("Host Date-Time", "Scan Config Name", "Reference Signal")
     )
 
 
 def read(file: File) -> Decoded:
     export = read_export(file, _HEADER)
     column = export.values(*_COLUMNS)[0]
-    name = re.sub(r"\(unitless\)", "", export.header.cells[column])
+    name = re.sub(r"\((unitless|AU)\)", "", export.header.cells[column])
     kind = "counts" if re.search("Signal|Intensity", name) else labels.named_kind(name)
     settings = export.settings
     at = parse_moment(settings.get("Host Date-Time"), "dmy") or parse_moment(

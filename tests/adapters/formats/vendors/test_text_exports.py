@@ -167,3 +167,8 @@ def test_empty_lines_change_nothing(name):
 def test_one_spectrum_of_an_injection_is_no_run():
     spectrum = only("Injection\tlot 7\nRaw Data:\nWavelength (nm)\tmAU\n" + lines("{x}\t{y}\n"))
     assert (spectrum.x_unit, spectrum.y.tolist()) == ("nm", Y.tolist())
+
+
+def test_nirscan_reflectance_is_known_whatever_setting_comes_first():
+    text = "Version:,2\n" + EXAMPLES["nirscan"].content.replace("Absorbance (AU)", "Reflectance (AU)")
+    assert only(text).y_kind == "reflectance"
