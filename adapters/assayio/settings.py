@@ -44,6 +44,11 @@ def parse_address(text: object) -> Address:
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    if any(letter < " " for letter in str(path)):
+        raise ValueError(
+            "between double quotes, a backslash and a letter make a control character; "
+            "put a Windows path in single quotes, as in 'C:\\Exports'"
+        )
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path
 

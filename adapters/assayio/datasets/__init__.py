@@ -8,6 +8,7 @@ from assayio.datasets.columns import same_unit
 from assayio.datasets.dataset import Dataset, read_dataset, read_samples, read_samples_for
 from assayio.datasets.files import read_decoded, read_entries, read_spectra
 from assayio.datasets.folders import Found, read_all
+from assayio.datasets.vector import read_vector
 from assayio.formats import Cells, read_cells
 
 __all__ = [
@@ -22,5 +23,6 @@ __all__ = [
     "read_samples",
     "read_samples_for",
     "read_spectra",
+    "read_vector",
     "same_unit",
 ]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from assayio.formats import FormatError, titles_of
 
 _UNIT = re.compile(r"[(\[] ?([^()\[\]]{1,24}?) ?[)\]]$|(%[^()\[\]]{0,12})$")
+_FULL_WIDTH = {0xFEE0 + ord(sign): sign for sign in "()[]%"}  # as East Asian keyboards type them
 # Brackets also name a method or a basis, as in "Protein (Kjeldahl)" or "Fat (dry)".
 _NO_UNIT = re.compile(r"[^\W\d]{5,}|[^\W\d]+( [^\W\d]+)+|\d+|lab|ref\.?|dry|wet|nir|hplc|gc|mean|avg|-", re.I)
 
@@ -22,7 +23,7 @@ def title_of(wanted: str, titles: Iterable[str], file_name: str) -> str | None:
 
 def unit_in(title: str) -> str:
     """As in ``Protein (%)``, ``Fat [g/100 g]`` or ``Moisture %``; empty if there is none."""
-    found = _UNIT.search(title)
+    found = _UNIT.search(title.translate(_FULL_WIDTH))
     unit = (found[1] or found[2]) if found else ""
     return "" if _NO_UNIT.fullmatch(unit) else unit
 

@@ -8,7 +8,7 @@ from assayio.formats.dates import parse_moment
 from assayio.formats.decoding import decode, decode_added, former_entries, read_cells, read_list, reading
 from assayio.formats.generic.file_list import FileList
 from assayio.formats.text.cells import Cells, Row
-from assayio.formats.text.labels import clean_name, fold, names_file, names_sample, titles_of
+from assayio.formats.text.labels import axis_cell, clean_name, fold, names_file, names_sample, titles_of
 from assayio.formats.text.numbers import looks_numeric, means_no_value
 from assayio.formats.text.references import References, holds_units
 
@@ -22,6 +22,7 @@ __all__ = [
     "FormatError",
     "References",
     "Row",
+    "axis_cell",
     "check_limit",
     "clean_name",
     "decode",

@@ -12,7 +12,7 @@ from assayd.cli.console import notify
 from assayd.cli.data import Reader, TakesManyFiles, data_options
 from assayd.cli.files import FILE, blaming, check_outputs, output_option
 from assayd.reports.summary import calibration_text
-from assayio.datasets import read_spectra
+from assayio.datasets import read_vector
 
 
 @click.command("import", cls=TakesManyFiles)
@@ -60,9 +60,9 @@ def command(
     if strangers := set(units) - {name}:
         raise click.BadParameter(f"{min(strangers)!r} is not the property", param_hint="--unit")
     check_outputs([output], [vector])
-    first, *others = read_spectra(vector)
-    if others or first.times is not None:
-        raise click.ClickException(f"{vector}: it holds several vectors; give a file with just one")
+    left_out: list[str] = []
+    first = read_vector(vector, left_out)
+    notify(left_out)
     # The options speak of the vector here, and spectra that declare nothing are taken to be like it.
     plain = replace(reader, x_unit=None, y_kind=None)
     known = plain.read(data, [name]) if data else None

@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 import typing
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 from pydantic import BaseModel, ValidationError
@@ -31,7 +32,18 @@ def describe(error: ValidationError, name: str, text: str) -> str:
 
 def at_key(name: str, text: str, key: Key, message: str) -> str:
     line = _line_of(text, key)
+    if line and (hidden := hidden_character(text.split("\n")[line - 1])):
+        message = f"{message}. Also, {hidden}"
     return ": ".join(filter(None, (f"{name}, line {line}" if line else name, ".".join(key), message)))
+
+
+def hidden_character(line: str) -> str | None:
+    """Names a character that looks like a space or like nothing, as text from a web page or Word has."""
+    for column, letter in enumerate(line.partition("#")[0], start=1):
+        if letter != " " and unicodedata.category(letter) in ("Zs", "Zl", "Zp", "Cf"):
+            name = unicodedata.name(letter, "character").lower()
+            return f"column {column} holds an invisible {name} (U+{ord(letter):04X}); retype that part"
+    return None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -200,5 +200,5 @@ def titles_of(wanted: str, titles: list[str]) -> list[str]:
     return (
         [title for title in titles if title == wanted]
         or [title for title in titles if fold(title) == folded]
-        or [title for title in titles if fold(re.split(r"[(\[%]", title)[0]) == folded]
+        or [title for title in titles if fold(re.split(r"[(\[%\uff08\uff3b\uff05]", title)[0]) == folded]
     )
