@@ -3,7 +3,7 @@
 import socket
 import struct
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Literal, Self
 
 import numpy as np
@@ -85,7 +85,8 @@ class ModbusReader(Reader[ModbusInputSettings]):
     @contextmanager
     def connect(self) -> Iterator[Look]:
         from pymodbus.client import ModbusTcpClient
-        from pymodbus.exceptions import ModbusException
+        from pymodbus.exceptions import ConnectionException, ModbusException
+        from pymodbus.pdu import ModbusPDU
 
         settings = self.settings
 
@@ -93,7 +94,9 @@ class ModbusReader(Reader[ModbusInputSettings]):
             def recv(self, size: int | None) -> bytes:
                 """By the socket's own timeout: pymodbus's select() fails with a descriptor past 1,023."""
                 assert self.socket is not None
-                return self.socket.recv(size or _LONGEST_ANSWER)
+                if not (received := self.socket.recv(size or _LONGEST_ANSWER)):
+                    raise ConnectionResetError
+                return received
 
         client = Client(settings.server.host, port=settings.server.port, timeout=settings.timeout, retries=0)
         read = {
@@ -103,9 +106,18 @@ class ModbusReader(Reader[ModbusInputSettings]):
             "discrete": client.read_discrete_inputs,
         }[settings.table]
 
+        def ask() -> ModbusPDU:
+            count = self._type.itemsize // 2
+            # Devices hang up on a client that was idle, and some gateways after each answer.
+            with suppress(ConnectionError, ConnectionException):
+                return read(settings.address, count=count, device_id=settings.unit)
+            client.close()  # type: ignore[no-untyped-call]
+            client.socket = self._open()
+            return read(settings.address, count=count, device_id=settings.unit)
+
         def look() -> Seen:
             try:
-                answer = read(settings.address, count=self._type.itemsize // 2, device_id=settings.unit)
+                answer = ask()
             except (ModbusException, OSError) as error:
                 raise ConnectionFault(
                     f"{self.source} gives no answer; check the device, the network and `unit`"
@@ -115,16 +127,19 @@ class ModbusReader(Reader[ModbusInputSettings]):
                 raise NoValue(f"{self.source} is refused with exception {answer.exception_code}: {cause}")
             return Seen(as_text(self._decode(answer.bits, answer.registers), self.source))
 
-        try:
-            # The client's own way to connect logs the cause, and doesn't tell it.
-            client.socket = socket.create_connection(settings.server, settings.timeout)
-        except OSError as error:
-            raise ConnectionFault(
-                f"can't reach the Modbus device at {settings.server}: {error.strerror or error}; "
-                "check that it runs, and `server`"
-            ) from error
+        client.socket = self._open()
         with closing(client):
             yield look
+
+    def _open(self) -> socket.socket:
+        """The client's own way to connect logs the cause of a failure, and doesn't tell it."""
+        try:
+            return socket.create_connection(self.settings.server, self.settings.timeout)
+        except OSError as error:
+            raise ConnectionFault(
+                f"can't reach the Modbus device at {self.settings.server}: {error.strerror or error}; "
+                "check that it runs, and `server`"
+            ) from error
 
     def _decode(self, bits: Sequence[bool], registers: Sequence[int]) -> float:
         settings = self.settings

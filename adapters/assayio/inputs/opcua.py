@@ -138,6 +138,7 @@ class OpcUaReader(Reader[OpcUaInputSettings]):
         return own, read_certificate(settings.server_certificate, "server_certificate")
 
     async def _client(self) -> "Client":
+        from asyncua import ua
         from asyncua.client.client import Client
         from asyncua.crypto import security_policies
 
@@ -154,7 +155,7 @@ class OpcUaReader(Reader[OpcUaInputSettings]):
             client.application_uri = own.application_uri
             policy = getattr(security_policies, f"SecurityPolicy{settings.policy}")
             client.security_policy = client.uaclient.security_policy = policy(
-                server, own.certificate, own.private_key
+                server, own.certificate, own.private_key, ua.MessageSecurityMode.SignAndEncrypt
             )
         return client
 

@@ -21,7 +21,10 @@ class Watched:
         wait_for(lambda: self.now().value == value, f"the value {value}")
 
     def wait_for_problem(self, words):
-        wait_for(lambda: words in (self.now().problem or ""), f"a problem that says {words!r}")
+        try:
+            wait_for(lambda: words in (self.now().problem or ""), f"a problem that says {words!r}")
+        except AssertionError as error:
+            raise AssertionError(self.changes[-1]) from error
         assert self.changes[-1].value is None
 
 

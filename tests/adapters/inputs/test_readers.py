@@ -177,6 +177,15 @@ def test_registers_are_decoded(device, keys, registers, value):
         assert grade.now().value == value
 
 
+def test_a_device_that_hangs_up_between_readings_is_not_lost(device):
+    with closing(Cable(device[0])) as cable, watching(**table_for("modbus", cable.port)) as grade:
+        for _ in range(3):
+            assert grade.now().value == "0"
+            cable.cut()
+            cable.plugged = True
+        assert len(grade.changes) == 1
+
+
 def test_a_register_that_is_not_there_is_named(device):
     with watching(**table_for("modbus", device[0]) | {"address": 500}) as grade:
         grade.wait_for_problem("exception 2: it has no such address")

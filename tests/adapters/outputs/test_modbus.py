@@ -177,7 +177,7 @@ def test_an_idle_line_has_no_number_and_says_so(published, port):
     assert read_registers(port, 118, 2) == [0, 1]
 
 
-def test_a_successor_takes_the_port_while_a_controller_is_still_connected(published):
+def test_a_successor_takes_the_port_while_a_controller_is_still_connected(published, caplog):
     port = free_port()
     table = {"listen": f"127.0.0.1:{port}", "addresses": ADDRESSES}
     with running("modbus", table, published):
@@ -186,6 +186,7 @@ def test_a_successor_takes_the_port_while_a_controller_is_still_connected(publis
     with controller, running("modbus", table | {"word_order": "low_first"}, published):
         assert controller.recv(1) == b"", "the controller must learn that it has to connect again"
         assert read_registers(port, 100, kind=":float", high_first=False) == [8.7]
+    assert not caplog.records
 
 
 def test_failing_results_give_an_exception_and_not_the_last_value(published, port):

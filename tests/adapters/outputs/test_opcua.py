@@ -17,6 +17,7 @@ from pydantic import ValidationError
 from assaycal.errors import AssayError
 from assayio.outputs import check_outputs
 from assayio.outputs.opcua.names import node_name
+from tests.adapters.inputs.support import watching
 from tests.adapters.outputs.peers import Cable, make_certificate, node_opcua, read_node, with_opcua
 from tests.adapters.outputs.support import (
     SPAN,
@@ -306,6 +307,26 @@ def expired_copy(files, name):
 def test_a_trusted_client_reads_over_each_policy(files, secure_port, policy):
     prepare = credentials(files, "scada", policy=getattr(security_policies, f"SecurityPolicy{policy}"))
     assert read_node(secure_port, PROTEIN, prepare).Value.Value == 8.5
+
+
+def test_an_input_reads_it_encrypted_and_trusts_no_other_server(files, secure_port):
+    table = {
+        "type": "opcua",
+        "url": f"opc.tcp://127.0.0.1:{secure_port}",
+        "node": f"nsu=urn:assayd:values;s={PROTEIN}",
+        "certificate": files / "scada.pem",
+        "private_key": files / "scada-key.pem",
+        "server_certificate": files / "server.pem",
+        "username": "scada",
+        "password_file": files / "password",
+    }
+    for policy in ("Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"):
+        with watching(**table, policy=policy) as protein:
+            protein.wait("8.5")
+    with watching(**table | {"username": "nobody"}) as protein:
+        protein.wait_for_problem("takes this login")
+    with watching(**table | {"server_certificate": files / "newcomer.pem", "timeout": "1s"}) as protein:
+        protein.wait_for_problem("`server_certificate` is its own")
 
 
 def test_only_encrypted_endpoints_are_offered_under_the_certificates_uri(files, secure_port):

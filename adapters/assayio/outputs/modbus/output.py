@@ -93,7 +93,10 @@ class ModbusOutput(OutputWorker[ModbusSettings]):
             while not self._closing.is_set():
                 await asyncio.sleep(TICK_SECONDS)
             listener.close()
-            server.hang_up_all()
+            # Python 3.11 logs a traceback for each conversation that is cancelled.
+            while conversations := asyncio.all_tasks() - {asyncio.current_task()}:
+                server.hang_up_all()
+                await asyncio.wait(conversations, timeout=TICK_SECONDS)
 
 
 def _propose(values: Iterable[tuple[str, str]], taken: Iterable[int]) -> list[str]:
