@@ -9,7 +9,14 @@ from tests.support import ROOT
 
 PAGE = ROOT / "docs/config.md"
 MARKER = "<!-- Written from the schema by `python -m tests.config_reference`. -->\n"
-_PLACEHOLDERS = {"inputs": "NAME", "channels": "NAME", "limits": "PROPERTY", "check_standards": "STANDARD"}
+_PLACEHOLDERS = {
+    "inputs": "NAME",
+    "channels": "NAME",
+    "limits": "PROPERTY",
+    "check_standards": "STANDARD",
+    "products": "PRODUCT",
+    "adjust": "PROPERTY",
+}
 
 
 def sections(table=DaemonSettings, path=""):

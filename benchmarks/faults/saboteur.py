@@ -42,12 +42,12 @@ class _Saboteur:
         self._offset, self._broken, self._mended = 0.0, {}, threading.Event()
         true_time, record = time.time, Recorder.record
 
-        def faulty_record(recorder, setup, deliveries):
-            if self._broken.get(setup.name) == "hang":
+        def faulty_record(recorder, context, deliveries):
+            if self._broken.get(context.setup.name) == "hang":
                 self._mended.wait()
-            if self._broken.get(setup.name) == "raise":
+            if self._broken.get(context.setup.name) == "raise":
                 raise RuntimeError("planted")
-            record(recorder, setup, deliveries)
+            record(recorder, context, deliveries)
 
         time.time, Recorder.record = lambda: true_time() + self._offset, faulty_record
         loop.HUNG_AFTER_SECONDS = tree.HUNG_SECONDS = _HUNG_AFTER_SECONDS

@@ -97,7 +97,7 @@ def test_a_source_that_dies_at_every_start_ends_a_single_run(plant, monkeypatch)
 
 
 def test_a_check_that_trips_a_defect_fails_and_holds_nothing_up(plant, monkeypatch):
-    monkeypatch.setattr("assayd.channel.checks._chart", lambda *_: 1 / 0)
+    monkeypatch.setattr("assayd.channel.steps.checks._chart", lambda *_: 1 / 0)
     (path := plant.folder / "dryer" / "CHECK.csv").write_bytes(plant.stock.files[0])
     os.utime(path, (time.time() - 5,) * 2)
     plant.send()

@@ -68,8 +68,12 @@ def test_each_flag_has_its_status_and_state(site):
 
     flags, *rest = outcome(site.measure("strange", NEW_LAMP))
     assert "q" in flags.split(";")
-    assert rest == ["suspect", "out_of_specification", 0]
+    assert rest == ["suspect", "normal", 0]
     assert "extrapolated" in site.measure("beyond", protein=13.0)["flags"]
+    # Only the third of five changes the state, and one good spectrum doesn't change it back.
+    assert outcome(site.measure("stranger", NEW_LAMP))[1:] == ("suspect", "out_of_specification", 0)
+    assert outcome(site.measure("usual")) == ("", "ok", "out_of_specification", 1)
+    assert outcome(site.measure("usual 2")) == ("", "ok", "out_of_specification", 1)
 
     site.replace(site.exports / "short.csv", "1100,0.1\n1108,0.2\n1116,0.3\n")
     row = site.result_of("short")

@@ -85,13 +85,14 @@ def test_files_that_left_no_trace_are_known_when_they_have_moved(kept, tmp_path)
 @pytest.mark.parametrize(
     ("command", "table", "old", "new"),
     [
-        ("results", "audit", "first_id", "first_ie"),
-        ("results", "audit", "{", "["),
+        ("results", "checks", "failure", "failurd"),
+        ("results", "checks", "{", "["),
         ("status", "recalibrations", "{", "["),
     ],
 )
 def test_a_garbled_record_is_called_damage(command, table, old, new, tmp_path):
     site = shutil.copytree(KEPT[-1], tmp_path / "site", copy_function=shutil.copy)
     with closing(sqlite3.connect(site / "state" / "assayd.db")) as connection, connection:
-        connection.execute(f"UPDATE {table} SET detail = replace(detail, ?, ?)", (old, new))
+        column = "verdict" if table == "checks" else "detail"
+        connection.execute(f"UPDATE {table} SET {column} = replace({column}, ?, ?)", (old, new))
     assert "the database is damaged" in cli(command, site / "assayd.toml", exit_code=1).stderr

@@ -13,6 +13,8 @@ STATUS_BY_FLAG: dict[str, Status] = {
     "repeated": "suspect",
     "saturated": "suspect",
     "check_failed": "suspect",
+    "changeover": "suspect",
+    "maybe_not_product": "suspect",
     "above_limit": "ok",
     "below_limit": "ok",
     "no_diagnostics": "ok",

@@ -96,17 +96,13 @@ def _looks_at(grid: Grid, spectrum: Spectrum, channels: NDArray[np.bool_]) -> bo
     return bool(np.interp(grid.x, x[order], channels[order].astype(float)).any())
 
 
-def predict(spectrum: Spectrum, setup: Setup, flags: tuple[str, ...], *, product: bool) -> tuple[Result, ...]:
-    """``flags`` go on every result. Specification limits apply only to ``product``."""
+def predict(spectrum: Spectrum, setup: Setup, flags: tuple[str, ...]) -> tuple[Result, ...]:
+    """``flags`` go on every result."""
     found = setup.calibration.predict(spectrum)
     figures = (found.low, found.high, found.t2, found.q, found.t2_limit, found.q_limit, found.leverage)
     results = []
     for column, name in enumerate(found.properties):
         value, raised = found.value.item(0, column), found.flags(0, column) + flags
-        if product and (limits := setup.settings.limits.get(name)):
-            if limits.low is not None and value < limits.low:
-                raised += ("below_limit",)
-            if limits.high is not None and value > limits.high:
-                raised += ("above_limit",)
-        results.append(Result._make((name, value, *[finite(f.item(0, column)) for f in figures], raised)))
+        known = [finite(each.item(0, column)) for each in figures]
+        results.append(Result._make((name, value, *known, tuple(dict.fromkeys(raised)), value, "")))
     return tuple(results)

@@ -2,41 +2,47 @@
 
 import json
 import sqlite3
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
-from assayd.channel.batch import Batch
-from assayd.channel.checks import CheckState, Verdict
-from assayd.store import audit
-from assayd.support.clock import iso, iso_or_none
-
-_NAMED_RESULTS = 20
+from assayd.channel.steps.checks import CheckState, Verdict
+from assayd.store import audit, incidents
+from assayd.store.incidents import InDoubt
+from assayd.support.clock import iso
 
 
-def insert(connection: sqlite3.Connection, batch: Batch) -> None:
-    """Call this once the batch's measurements are inserted, and before its memory is saved."""
-    for verdict in batch.verdicts:
-        if verdict.after is verdict.before:
-            continue
-        check, state = verdict.measurement, verdict.after
+def insert(
+    connection: sqlite3.Connection,
+    verdicts: Sequence[Verdict],
+    checks: Mapping[str, CheckState],
+    first_free: int,
+) -> Mapping[str, CheckState]:
+    """Call this after inserting the measurements. Returns ``checks`` with what each failure put in doubt."""
+    for verdict in (each for each in verdicts if each.counts):
+        check, state = verdict.measurement.numbered(first_free), verdict.after
         point = {
             "failure": state.failure,
             "drifting": bool(state.warnings),
-            "baseline": state.baseline_from.id,
-            "properties": state.points,
-            "spectrum": state.spectrum,
+            "baseline": state.baseline_from.numbered(first_free).id,
+            "properties": {name: each.as_json() for name, each in state.points.items()},
+            "spectrum": state.spectrum and state.spectrum._asdict(),
         }
         connection.execute(
-            "INSERT INTO checks VALUES (?, ?, ?, ?)",
-            (check.channel, check.standard, check.id, json.dumps(point)),
+            "INSERT INTO checks VALUES (?, ?, ?, ?, ?)",
+            (check.channel, check.standard, check.id, json.dumps(point), verdict.highest_rank),
         )
-        in_doubt = _in_doubt(connection, state) if state.first_failed is check else None
-        if in_doubt and (final := batch.memory.checks[check.standard]).first_failed is check:
-            batch.memory.checks = {**batch.memory.checks, check.standard: replace(final, in_doubt=in_doubt)}
-        _audit(connection, verdict, in_doubt)
+        in_doubt = (
+            incidents.in_doubt(connection, check) if state.first_failed is verdict.measurement else None
+        )
+        if in_doubt and (final := checks[check.standard]).first_failed == check:
+            checks = {**checks, check.standard: replace(final, in_doubt=in_doubt)}
+        _audit(connection, verdict, check.id, in_doubt)
+    return checks
 
 
-def history(connection: sqlite3.Connection, channel: str, standard: str, limit: int) -> list[dict[str, Any]]:
+def history(
+    connection: sqlite3.Connection, channel: str, standard: str, limit: int
+) -> list[dict[str, object]]:
     """The latest checks of a standard, oldest first."""
     rows = connection.execute(
         "SELECT id, measured_at, verdict FROM checks JOIN measurements ON id = measurement "
@@ -48,38 +54,15 @@ def history(connection: sqlite3.Connection, channel: str, standard: str, limit: 
     ]
 
 
-def _in_doubt(connection: sqlite3.Connection, state: CheckState) -> dict[str, Any]:
-    """The process measurements since the last good check. Those after the failure carry a flag instead."""
-    good, failed = state.last_good, state.last
-    between = (
-        "FROM measurements INDEXED BY by_channel WHERE channel = ? AND id > ? AND id < ? AND kind = 'process'"
-    )
-    bounds = (failed.channel, good.id if good else 0, failed.id)
-    count, first, last = connection.execute(f"SELECT count(*), min(id), max(id) {between}", bounds).fetchone()
-    latest = connection.execute(
-        f"SELECT id, sample {between} ORDER BY id DESC LIMIT ?", (*bounds, _NAMED_RESULTS)
-    )
-    return {
-        "count": count,
-        "first_id": first,
-        "last_id": last,
-        "since": iso_or_none(good.measured_at if good else None),
-        "until": iso(failed.measured_at),
-        "latest": [{"id": number, "sample": sample} for number, sample in latest][::-1],
-    }
-
-
-def _audit(connection: sqlite3.Connection, verdict: Verdict, in_doubt: dict[str, Any] | None) -> None:
+def _audit(connection: sqlite3.Connection, verdict: Verdict, number: int, in_doubt: InDoubt | None) -> None:
     check, state = verdict.measurement, verdict.after
 
     def tell(event: str, **detail: object) -> None:
-        audit.append(
-            connection, event, check.channel, standard=check.standard, measurement=check.id, **detail
-        )
+        audit.append(connection, event, check.channel, standard=check.standard, measurement=number, **detail)
 
     if state.baseline_from is check and verdict.before:
         tell("baseline_started", cause=state.baseline_cause)
     if state.failure:
-        tell("check_failed", failure=state.failure, in_doubt=in_doubt)
+        tell("check_failed", failure=state.failure, in_doubt=in_doubt and in_doubt.as_json())
     elif state.cleared_by is check:
         tell("check_passed_again")

@@ -1,52 +1,68 @@
-"""An operator's word on what the next measurements are.
+"""An operator's word on what the next measurements are, and on the product that the line makes.
 
-Only the daemon writes to the database, so `assayd mark` leaves a file in the state folder. The channel takes
-it in with the first measurement that follows, and removes it once that is recorded.
+Only the daemon writes to the database, so `assayd mark` and `assayd product` leave a file in the state
+folder. The channel takes it into its memory, and removes it once that is stored.
 """
 
 import hashlib
 import json
 import time
 import uuid
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import structlog
 
+from assayd.channel.timeline import SLACK_SECONDS, Placement
 from assayd.support.files import write_durably
+from assayio.sources.base import Reading
 
 log = structlog.get_logger()
 
+FOLDER = "marks"
 CANCEL = "process"
-# Some instruments give their time in whole minutes, and a file system's clock lags by a timer tick.
-_INSTRUMENT_SLACK_SECONDS = 60.0
+# No check standard can have these names, for they are not printable.
+PRODUCT = "\0product"
+RESTORED = "\0restored"
+"""A backup holds this mark: whatever was marked after it was taken is lost."""
+# A file system's clock lags by a timer tick.
 _FILE_SLACK_SECONDS = 0.02
+_KEPT_SECONDS = 86400
 
 
 class Mark(NamedTuple):
     id: str
     kind: str
-    """A kind of measurement, a check standard's name, or `CANCEL`."""
+    """A kind of measurement, a check standard's name, `CANCEL`, `PRODUCT` or `RESTORED`."""
     remaining: int
     made_at: float
     expires_at: float
+    product: str = ""
+    unsure: int = 0
+    """How many of those that it fell on are dated before it. They count only if the clock proves slow."""
+    slow_by: float = 0.0
+    """How slow the clock must then be."""
+    table: float | None = None
+    """The time of a table that waited unread, and whose rows it fell on although they have no times."""
 
-    def covers(self, measured_at: float, written_at: float) -> bool:
-        return (
-            self.remaining > 0
-            and self.made_at - _FILE_SLACK_SECONDS <= written_at <= self.expires_at
-            and self.made_at - _INSTRUMENT_SLACK_SECONDS <= measured_at
-        )
+
+class Marked(NamedTuple):
+    kind: str = ""
+    in_doubt: bool = False
+    """It has no mark, but might be what one was meant for."""
 
 
 class Inbox:
     def __init__(self, state_dir: Path, channel: str) -> None:
-        self._folder = state_dir / "marks" / hashlib.sha256(channel.encode()).hexdigest()[:16]
+        self._folder = state_dir / FOLDER / hashlib.sha256(channel.encode()).hexdigest()[:16]
 
-    def post(self, kind: str, count: int, lifetime: float) -> Mark:
+    def post(self, kind: str, count: int, lifetime: float, product: str = "") -> Mark:
         now = time.time()
-        mark = Mark(uuid.uuid4().hex, kind, count, now, now + lifetime)
+        return self.put(Mark(uuid.uuid4().hex, kind, count, now, now + lifetime, product))
+
+    def put(self, mark: Mark) -> Mark:
         write_durably(self._folder / f"{mark.id}.json", json.dumps(mark._asdict()).encode())
         return mark
 
@@ -71,29 +87,68 @@ class Inbox:
                 (self._folder / f"{mark.id}.json").unlink()
 
 
+def back_up(state_dir: Path, target: Path, channels: Iterable[str]) -> None:
+    """Call this before the database is copied, so that a mark which moves there meanwhile is not missed."""
+    for channel in channels:
+        copy = Inbox(target, channel)
+        for mark in Inbox(state_dir, channel).waiting():
+            copy.put(mark)
+        copy.post(RESTORED, 0, 0.0)
+
+
 def merge(known: tuple[Mark, ...], posted: list[Mark], now: float) -> tuple[Mark, ...]:
     """Marks queue up in order. A spent one is kept for a day, lest its file survive and count twice."""
     posted_ids = {mark.id for mark in posted}
-    marks = [mark for mark in known if mark.id in posted_ids or mark.expires_at > now - 86400]
+    marks = [mark for mark in known if mark.id in posted_ids or mark.expires_at > now - _KEPT_SECONDS]
     for mark in posted:
         if any(earlier.id == mark.id for earlier in marks):
             continue
         if mark.kind == CANCEL:
-            marks = [earlier._replace(expires_at=min(earlier.expires_at, mark.made_at)) for earlier in marks]
+            marks = [
+                each
+                if each.kind == RESTORED
+                else each._replace(expires_at=min(each.expires_at, mark.made_at))
+                for each in marks
+            ]
             mark = mark._replace(remaining=0)
-        marks.append(mark)
+        marks.append(mark._replace(expires_at=now) if mark.kind == RESTORED else mark)
     return tuple(marks)
 
 
-def spend(
-    marks: tuple[Mark, ...], measured_at: float, written_at: float
-) -> tuple[str | None, tuple[Mark, ...]]:
-    """What this measurement was marked as, if anything, and the marks that remain."""
+def spend(marks: tuple[Mark, ...], reading: Reading, placement: Placement) -> tuple[Marked, tuple[Mark, ...]]:
+    """What this measurement was marked as, and the marks that remain.
+
+    A measurement that is dated before a mark but came after it takes the mark. Should the next one show that
+    the clock is not slow, it was an old file, and the mark still waits.
+    """
+    in_doubt, seen_arriving = False, reading.absent_at is not None
+    came_at = reading.noticed_at if seen_arriving else placement.made_by
+    slow_by = came_at - placement.made_at
+    untimed_row = not seen_arriving and not (reading.spectrum and reading.spectrum.measured_at)
+    table = reading.written_at if untimed_row else None
     for position, mark in enumerate(marks):
-        if mark.covers(measured_at, written_at):
-            spent = mark._replace(remaining=mark.remaining - 1)
-            return mark.kind, (*marks[:position], spent, *marks[position + 1 :])
-    return None, marks
+        if mark.kind == RESTORED:
+            slack = 0.0 if placement.age_known else SLACK_SECONDS
+            in_doubt |= not seen_arriving and placement.made_at <= mark.expires_at + slack
+            continue
+        # A mark that is dated in the future was made before this machine's clock was set back.
+        opens_at = (
+            mark.made_at - _FILE_SLACK_SECONDS if mark.made_at < reading.noticed_at + SLACK_SECONDS else 0
+        )
+        if came_at < opens_at or placement.made_at > mark.expires_at:
+            continue
+        if placement.made_at < opens_at and came_at > mark.expires_at:
+            continue
+        if mark.unsure and abs(slow_by - mark.slow_by) > SLACK_SECONDS:
+            mark = mark._replace(remaining=mark.remaining + mark.unsure, unsure=0)
+        if mark.remaining:
+            unsure = mark.unsure + (placement.made_at < opens_at)
+            spent = mark._replace(remaining=mark.remaining - 1, unsure=unsure, slow_by=slow_by, table=table)
+            return Marked(mark.kind), (*marks[:position], spent, *marks[position + 1 :])
+        in_doubt |= table is not None and table == mark.table and reading.position > 0
+        if mark.unsure:
+            marks = (*marks[:position], mark._replace(unsure=0), *marks[position + 1 :])
+    return Marked(in_doubt=in_doubt), marks
 
 
 def pending(marks: tuple[Mark, ...], now: float) -> list[Mark]:

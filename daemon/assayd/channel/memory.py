@@ -1,100 +1,76 @@
-"""What a channel knows from the measurements so far. It is stored in the same transaction as they are."""
+"""What a channel knows from the measurements so far. It goes into `pipeline.measure`, and comes out new."""
 
 from __future__ import annotations
 
-import math
-import sqlite3
-import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
-from assayd.channel.checks import CheckState
+from assayd.channel import marks
 from assayd.channel.marks import Mark
-from assayd.measurement import Evidence, Measurement
-from assayd.store import calibrations, measurements, memories
+from assayd.channel.steps import checks, products
+from assayd.channel.steps.checks import CheckState, Verdict
+from assayd.channel.steps.conversion import References
+from assayd.channel.steps.draft import Arrival, Draft
+from assayd.channel.steps.publication import Values
+from assayd.channel.timeline import Timeline
+from assayd.measurement import Measurement
 
-_MEASUREMENTS = ("newest", "newest_process", "newest_valued")
-_REFERENCES = ("background", "dark")
-_CHECK_TOPIC = "check:"
 
-
-@dataclass(slots=True)
-class Memory:
-    """A batch works on a shallow copy, which is published only once it is committed.
-
-    So the fields are replaced, never changed in place.
-    """
-
+class Memory(NamedTuple):
     since: float
     """When the channel first ran."""
+    timeline: Timeline = Timeline()
+    marks: tuple[Mark, ...] = ()
+    references: References = References()
+    products: products.Changes = ()
+    checks: Mapping[str, CheckState] = {}
+    values: Values = Values()
     newest: Measurement | None = None
     newest_process: Measurement | None = None
-    newest_valued: Measurement | None = None
-    """The newest process measurement that was not rejected."""
-    valued_on_steady_clock: float = -math.inf
-    """When that was made, by `time.monotonic`: setting the clock back must not keep it fresh."""
+    idle_since: Measurement | None = None
+    """The first idle measurement since the newest process one."""
     process_count: int = 0
-    last_spectrum: str = ""
-    """A hash of the last process spectrum."""
-    last_of_any_kind: str = ""
-    outliers: tuple[bool, ...] = ()
-    """For the latest process spectra, whether each was an outlier under ``outliers_under``."""
-    outliers_under: str = ""
-    background: Evidence | None = None
-    dark: Evidence | None = None
-    background_refused: bool = False
-    marks: tuple[Mark, ...] = ()
-    checks: Mapping[str, CheckState] = field(default_factory=dict)
+    last_spectra: tuple[str, str] = ("", "")
+    """The digests of the last process spectrum, and of the last one that was predicted."""
 
-    def publish_value(self, measurement: Measurement) -> None:
-        self.newest_valued = measurement
-        age = time.time() - measurement.live_at
-        # A time of receipt that lies ahead means that the clock was set back since, so the age is unknown.
-        self.valued_on_steady_clock = time.monotonic() - age if age > -5 else -math.inf
+    def taking_in(self, posted: list[Mark], now: float) -> Memory:
+        if not posted and not self.marks:
+            return self
+        known = {mark.id for mark in self.marks}
+        changes = products.after_marks(self.products, [mark for mark in posted if mark.id not in known], now)
+        return self._replace(marks=marks.merge(self.marks, posted, now), products=changes)
 
-    @classmethod
-    def load(cls, connection: sqlite3.Connection, channel: str) -> Memory:
-        topics = memories.recall(connection, channel)
-        history = calibrations.activations(connection, channel)
-        memory = cls(since=history[-1].at if history else time.time())
-        memory.checks = {
-            topic.removeprefix(_CHECK_TOPIC): CheckState.from_json(content, connection)
-            for topic, content in topics.items()
-            if topic.startswith(_CHECK_TOPIC)
-        }
-        if (saved := topics.get("channel")) is None:
-            return memory
-        memory.newest = measurements.get(connection, saved["newest"])
-        memory.newest_process = measurements.get(connection, saved["newest_process"])
-        if valued := measurements.get(connection, saved["newest_valued"]):
-            memory.publish_value(valued)
-        for name in _REFERENCES:
-            if reference := measurements.get(connection, saved[name]):
-                setattr(memory, name, measurements.evidence_of(connection, reference))
-        memory.process_count, memory.last_spectrum = saved["process_count"], saved["last_spectrum"]
-        memory.outliers, memory.outliers_under = tuple(map(bool, saved["outliers"])), saved["outliers_under"]
-        memory.last_of_any_kind = saved["last_of_any_kind"]
-        memory.background_refused = saved["background_refused"]
-        memory.marks = tuple(Mark(*mark) for mark in saved["marks"])
-        return memory
-
-    def save(self, connection: sqlite3.Connection, channel: str, before: Memory) -> None:
-        """Call this once the measurements have their ids."""
-        saved: dict[str, Any] = {
-            name: getattr(self, name) and getattr(self, name).id for name in _MEASUREMENTS
-        }
-        saved |= {name: getattr(self, name) and getattr(self, name).measurement.id for name in _REFERENCES}
-        saved |= {
-            "process_count": self.process_count,
-            "last_spectrum": self.last_spectrum,
-            "last_of_any_kind": self.last_of_any_kind,
-            "outliers": list(map(int, self.outliers)),
-            "outliers_under": self.outliers_under,
-            "background_refused": self.background_refused,
-            "marks": self.marks,
-        }
-        memories.remember(connection, channel, "channel", saved)
-        for name, state in self.checks.items():
-            if state is not before.checks.get(name):
-                memories.remember(connection, channel, _CHECK_TOPIC + name, state.as_json())
+    def after(
+        self,
+        draft: Draft,
+        arrival: Arrival,
+        verdict: Verdict | None,
+        timeline: Timeline,
+        waiting: tuple[Mark, ...],
+    ) -> Memory:
+        made, values, last_spectra = draft.measurement, self.values, self.last_spectra
+        is_process, newest_process, idle_since = made.kind == "process", self.newest_process, self.idle_since
+        if is_process and made.supersedes(newest_process):
+            newest_process = made
+            idle_since = None if made.supersedes(idle_since) else idle_since
+        if is_process and made.results:
+            values = values.after(draft, arrival)
+        stopped = made.kind == "idle" and made.supersedes(newest_process)
+        if stopped or (verdict and verdict.failure):
+            values = values.interrupted()
+        if draft.digest and made.kind in ("process", "check", "standard"):
+            last_spectra = draft.digest if is_process else last_spectra[0], draft.digest
+        return Memory(
+            since=self.since,
+            timeline=timeline,
+            marks=waiting,
+            references=self.references.after(draft),
+            products=products.after_measurement(self.products, draft),
+            checks=checks.after(self.checks, verdict),
+            values=values,
+            newest=made if made.supersedes(self.newest) else self.newest,
+            newest_process=newest_process,
+            idle_since=idle_since or (made if stopped else None),
+            process_count=self.process_count + is_process,
+            last_spectra=last_spectra,
+        )

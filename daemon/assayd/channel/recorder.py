@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import sqlite3
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,15 +11,17 @@ from dataclasses import dataclass, field
 
 import structlog
 
-from assayd.channel import check_records
-from assayd.channel.batch import Batch
+from assayd.channel import check_records, stored_memory
 from assayd.channel.marks import Inbox
 from assayd.channel.memory import Memory
-from assayd.channel.setup import Setup
+from assayd.channel.pipeline import Outcome, measure
+from assayd.channel.steps.draft import Arrival, Context
+from assayd.channel.timeline import times_to_last
 from assayd.measurement import Measurement
-from assayd.store import files, measurements
+from assayd.store import audit, files, measurements
 from assayd.store.database import Store
-from assayio.sources.base import Delivery, Reading
+from assayd.support.clock import iso
+from assayio.sources.base import Delivery, FileStamp, Reading
 
 log = structlog.get_logger()
 
@@ -52,38 +55,68 @@ class Recorder:
         self._store, self._channel = store, channel
         self.inbox = Inbox(store.folder, channel)
         with store.reading() as connection:
-            self.recorded = Recorded(Memory.load(connection, channel))
+            self.recorded = Recorded(stored_memory.load(connection, channel))
 
-    def record(self, setup: Setup, deliveries: Sequence[Delivery]) -> None:
-        """Raises StoreError. Called again with the same deliveries, it records what is still missing."""
-        parts = list(self._new_readings(deliveries)) or [[]]
+    def record(self, context: Context, deliveries: Sequence[Delivery]) -> None:
+        """Raises StoreError. Called again with the same deliveries, it records what is still missing.
+
+        Without deliveries it only takes in the marks that wait.
+        """
+        parts = list(self._new_readings(deliveries, context.setup.settings.instrument.time_zone)) or [[]]
         for part in parts:
             began, posted = time.perf_counter(), self.inbox.waiting()
-            batch = Batch(setup, self.recorded.memory, posted)
-            for reading in part:
-                batch.add(reading)
+            memory, outcomes = self.recorded.memory.taking_in(posted, time.time()), []
+            for number, (reading, followed_for) in enumerate(part, start=-len(part)):
+                arrival = Arrival(reading, number, time.time(), time.monotonic(), followed_for)
+                outcome, memory = measure(arrival, memory, context)
+                outcomes.append(outcome)
+            stamps = [each.stamp for each in deliveries if each.stamp] if part is parts[-1] else []
             with self._store.writing() as connection:
-                measurements.insert(connection, batch.evidence)
-                check_records.insert(connection, batch)
-                batch.memory.save(connection, self._channel, before=self.recorded.memory)
-                if part is parts[-1]:
-                    files.remember(connection, self._channel, (d.stamp for d in deliveries if d.stamp))
-            made = [evidence.measurement for evidence in batch.evidence]
-            self.recorded = self.recorded.after(batch.memory, made, time.perf_counter() - began)
+                memory = self._write(connection, outcomes, memory, stamps)
+            made = [outcome.evidence.measurement for outcome in outcomes]
+            self.recorded = self.recorded.after(memory, made, time.perf_counter() - began)
             self.inbox.discard(posted)
             self._log(made)
 
-    def _new_readings(self, deliveries: Sequence[Delivery]) -> Iterator[list[Reading]]:
-        readings = [reading for delivery in deliveries for reading in delivery.readings]
-        identities = [reading.identity for reading in readings if reading.identity]
+    def _write(
+        self,
+        connection: sqlite3.Connection,
+        outcomes: Sequence[Outcome],
+        memory: Memory,
+        stamps: list[FileStamp],
+    ) -> Memory:
+        """Returns the memory as it is stored, with the ids that its measurements got."""
+        before, first_free = self.recorded.memory, measurements.newest_id(connection) + len(outcomes) + 1
+        measurements.insert(connection, [outcome.evidence.numbered(first_free) for outcome in outcomes])
+        memory = stored_memory.numbered(memory, first_free)
+        if verdicts := [outcome.verdict for outcome in outcomes if outcome.verdict]:
+            memory = memory._replace(
+                checks=check_records.insert(connection, verdicts, memory.checks, first_free)
+            )
+        for change in memory.products if memory.products is not before.products else ():
+            if change not in before.products:
+                told = {"product": change.product, "by": change.by, "since": iso(change.at)}
+                audit.append(connection, "product_changed", self._channel, **told)
+        stored_memory.save(connection, self._channel, memory, before)
+        files.remember(connection, self._channel, stamps)
+        return memory
+
+    def _new_readings(
+        self, deliveries: Sequence[Delivery], zone: str | None
+    ) -> Iterator[list[tuple[Reading, float]]]:
+        """Each with its `Arrival.followed_for`."""
+        identities = [each.identity for delivery in deliveries for each in delivery.readings if each.identity]
         with self._store.reading() as connection:
             seen = measurements.already_recorded(connection, self._channel, identities)
         new = []
-        for reading in readings:
-            if reading.identity not in seen:
-                new.append(reading)
-                if reading.identity:
-                    seen.add(reading.identity)
+        for delivery in deliveries:
+            for reading, followed_for in zip(
+                delivery.readings, times_to_last(delivery.readings, zone), strict=True
+            ):
+                if reading.identity not in seen:
+                    new.append((reading, followed_for))
+                    if reading.identity:
+                        seen.add(reading.identity)
         # Readings without an identity can't be told from a second try, so they are never split over commits.
         size = _READINGS_A_TRANSACTION if identities else max(len(new), 1)
         return (new[start : start + size] for start in range(0, len(new), size))

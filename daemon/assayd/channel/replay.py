@@ -1,23 +1,36 @@
 """A stored measurement as another calibration would have made it."""
 
-from dataclasses import replace
-
 from assaycal.errors import SpectrumError
 from assayd.channel import assay
 from assayd.channel.setup import Setup
+from assayd.channel.steps.adjustment import adjusted
+from assayd.channel.steps.derivation import completed
 from assayd.measurement import Evidence, Measurement
 
-# These speak of the instrument at the time, so they hold under any calibration.
-_CIRCUMSTANCES = ("repeated", "saturated", "background_old", "check_failed")
+# These speak of the instrument and the line at the time, so they hold under any calibration.
+_CIRCUMSTANCES = (
+    "repeated",
+    "saturated",
+    "background_old",
+    "check_failed",
+    "changeover",
+    "maybe_not_product",
+)
 
 
 def replay(evidence: Evidence, setup: Setup) -> Measurement:
+    """It keeps the adjustments of its time. Limits and derived properties are those of the config."""
     original = evidence.measurement
-    again = replace(original, calibration=setup.calibration.id, reason="", results=())
+    if not original.calibration:  # its product is unknown, and another calibration doesn't change that
+        return original
+    again = original._replace(calibration=setup.calibration.id, reason="", results=())
     flags = tuple(flag for result in original.results[:1] for flag in result.flags if flag in _CIRCUMSTANCES)
     try:
-        spectrum = assay.prepare(evidence, setup)
-        again.results = assay.predict(spectrum, setup, flags, product=original.kind == "process")
+        results = assay.predict(assay.prepare(evidence, setup), setup, flags)
     except SpectrumError as error:
-        again.reason = original.reason if evidence.spectrum is None and original.reason else str(error)
-    return again
+        return again._replace(
+            reason=original.reason if evidence.spectrum is None and original.reason else str(error)
+        )
+    if original.kind == "process":
+        results = completed(adjusted(results, original.adjustments), setup)
+    return again._replace(results=results)

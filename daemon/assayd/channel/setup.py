@@ -1,15 +1,115 @@
 """What a channel runs with. It is replaced whole, so a spectrum never meets half of a change."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from assaycal.calibration.calibration import Calibration
+from assayd.config.line import Limits
 from assayd.config.schema import ChannelSettings
+from assayd.measurement import Adjustment
+
+
+@dataclass(frozen=True)
+class Running:
+    """The calibration that one product runs."""
+
+    calibration: Calibration
+    configured: str
+    """The id of the config's calibration file, which differs from the running one after a recalibration."""
+    swaps: int = 0
+    """How often it has been swapped. This tells a calibration that is back from one that never left."""
 
 
 @dataclass(frozen=True)
 class Setup:
+    """A channel, turned to one of its products. A channel without products has one, whose name is empty."""
+
     name: str
     settings: ChannelSettings
-    calibration: Calibration
-    configured: str
-    """The id of the config's calibration file, which differs from the running one after a recalibration."""
+    products: Mapping[str, Running]
+    product: str
+
+    @classmethod
+    def of(cls, name: str, settings: ChannelSettings, products: Mapping[str, Running]) -> Setup:
+        return cls(name, settings, products, next(iter(products)))
+
+    def for_product(self, product: str) -> Setup:
+        return self if product == self.product else self._by_product[product]
+
+    def for_check(self, standard: str) -> Setup:
+        return self.for_product(self.settings.product_of_check(standard) or next(iter(self.products)))
+
+    def trying(self, calibration: Calibration, product: str) -> Setup:
+        """To see what a calibration makes of a product's spectra. The product may have left the config."""
+        return replace(self, products={product: Running(calibration, calibration.id)}, product=product)
+
+    def swapped_to(self, calibration: Calibration) -> Setup:
+        """With another calibration for this product."""
+        running = Running(calibration, self.configured, self.swaps + 1)
+        return replace(self, products={**self.products, self.product: running})
+
+    @property
+    def calibration(self) -> Calibration:
+        return self.products[self.product].calibration
+
+    @property
+    def configured(self) -> str:
+        return self.products[self.product].configured
+
+    @property
+    def swaps(self) -> int:
+        return self.products[self.product].swaps
+
+    @cached_property
+    def limits(self) -> Mapping[str, Limits]:
+        return self.settings.limits_of(self.product)
+
+    @cached_property
+    def adjustments(self) -> tuple[Adjustment, ...]:
+        return tuple(
+            Adjustment(name, each.bias, each.slope)
+            for name, each in sorted(self.settings.adjust_of(self.product).items())
+            if name in self.calibration.properties and (each.bias, each.slope) != (0, 1)
+        )
+
+    @cached_property
+    def properties(self) -> tuple[str, ...]:
+        """This product's, with the derived ones last."""
+        return self.settings.with_derived(self.calibration.properties)
+
+    @cached_property
+    def all_properties(self) -> tuple[str, ...]:
+        return self.settings.all_properties(each.calibration.properties for each in self.products.values())
+
+    def unit(self, name: str) -> str:
+        """From this product's calibration, else from that of another product which has the property."""
+        calibrations = (self.calibration, *(each.calibration for each in self.products.values()))
+        return next((each.units.get(name, "") for each in calibrations if name in each.properties), "")
+
+    @cached_property
+    def basis(self) -> str:
+        """All that a value belongs to. Once this changes, the values made so far are no longer valid."""
+        derived = {name: formula.text for name, formula in self.settings.derived.items()}
+        return basis_of(self.product, self.calibration.id, self.swaps, self.adjustments, derived)
+
+    @cached_property
+    def all_swaps(self) -> Mapping[str, int]:
+        return {product: each.swaps for product, each in self.products.items()}
+
+    @cached_property
+    def _by_product(self) -> Mapping[str, Setup]:
+        return {product: replace(self, product=product) for product in self.products}
+
+
+def basis_of(
+    product: str,
+    calibration: str,
+    swaps: int,
+    adjustments: tuple[Adjustment, ...],
+    derived: Mapping[str, str],
+) -> str:
+    return json.dumps((product, calibration, swaps, adjustments, derived))

@@ -22,10 +22,15 @@ def command(config: Path) -> None:
     if mistakes := list(_mistakes(loaded)):
         raise ConfigError("\n".join(f"{config}: {mistake}" for mistake in mistakes))
     for name, channel in loaded.settings.channels.items():
-        calibration, where = loaded.calibrations[name], channel.source.where
-        click.echo(
-            f"{name}: {', '.join(calibration.properties)} by calibration {calibration.id}, from {where}"
-        )
+        for product, calibration in loaded.calibrations[name].items():
+            title, properties = (
+                ", ".join(filter(None, (name, product))),
+                channel.with_derived(calibration.properties),
+            )
+            click.echo(
+                f"{title}: {', '.join(properties)} by calibration {calibration.id}, from "
+                f"{channel.source.where}"
+            )
         if channel.lab and not channel.lab.path.is_file():
             notify(
                 [f"{channel.lab.path} doesn't exist yet; channel {name} asks for maintenance until it does"]

@@ -21,6 +21,7 @@ COMMANDS = {
         "status": ("status", "Show each channel's state and latest values."),
         "results": ("results", "Print stored results."),
         "mark": ("mark", "Say what the next measurements are."),
+        "product": ("product", "Say which product the line makes from now on."),
         "audit": ("audit", "Print or verify the audit trail."),
         "replay": ("replay", "Predict stored spectra with another calibration."),
         "backup": ("backup", "Copy the state, also while the daemon runs."),

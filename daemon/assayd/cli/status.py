@@ -59,8 +59,11 @@ def _lines(status: dict[str, Any], state_dir: Path) -> Iterator[str]:
 
 
 def _channel_lines(channel: dict[str, Any], state_dir: Path) -> Iterator[str]:
+    if channel.get("products"):  # the daemon may be of an older release
+        yield f"product: {channel['product'] or 'unknown'}"
     for name, value in channel["values"].items():
-        yield f"{name}: {_value(value)}"
+        if value.get("of_product", True):
+            yield f"{name}: {_value(value)}"
     running, configured = channel["calibration"], channel["configured_calibration"]
     yield f"calibration {running}" + (
         "" if running == configured else f" (the configured file is {configured})"
@@ -92,6 +95,10 @@ def _value(value: dict[str, Any]) -> str:
     interval = "" if value["low"] is None else f" (95%: {value['low']:.5g} to {value['high']:.5g})"
     flags = f" [{', '.join(value['flags'])}]" if value["flags"] else ""
     sample = f"{value['sample']}, " if value["sample"] else ""
+    if value.get("averaged"):
+        sample = f"mean of {value['averaged']} up to {sample}"
+    if value.get("model_value") not in (None, value["value"]):
+        flags += f", model {value['model_value']:.5g}"
     return f"{number}{interval}{flags}, {sample}{_time(value['measured_at'])}{_TRUST[value['quality']]}"
 
 

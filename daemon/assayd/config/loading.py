@@ -3,7 +3,7 @@
 import hashlib
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from assaycal.calibration import archive
 from assaycal.calibration.calibration import Calibration
 from assaycal.errors import AssayError
-from assayd.config import mistakes
-from assayd.config.schema import DEFAULT_STATE_DIR, ChannelSettings, DaemonSettings
+from assayd.config import consistency, mistakes
+from assayd.config.schema import DEFAULT_STATE_DIR, DaemonSettings
 from assayd.errors import ConfigError
 from assayio.encoding import decode_text
 from assayio.inputs import check_input
@@ -28,8 +28,8 @@ class Config:
     digest: str
     """SHA-256 of the very bytes that were parsed."""
     settings: DaemonSettings
-    calibrations: Mapping[str, Calibration]
-    """What each channel's file holds. After a recalibration the channel runs another."""
+    calibrations: Mapping[str, Mapping[str, Calibration]]
+    """What the files hold, by channel and product. After a recalibration the channel runs others."""
     token: str | None
     connection_notes: tuple[str, ...]
     """Where each input comes from, and where the outputs put each value."""
@@ -56,19 +56,23 @@ def load_config(path: Path, reader: Reader = Path.read_bytes) -> Config:
                 "move one of them, or set a pattern",
             )
     by_path: dict[Path, Calibration] = {}
+    calibrations: dict[str, dict[str, Calibration]] = {name: {} for name in settings.channels}
     for name, channel in settings.channels.items():
-        if channel.calibration not in by_path:
+        for product, file in channel.calibration_files.items():
+            assert file is not None, "parsing refuses that"
             try:
-                content = _read(channel.calibration, reader)
-                by_path[channel.calibration] = archive.from_bytes(content, str(channel.calibration))
+                if file not in by_path:
+                    by_path[file] = archive.from_bytes(_read(file, reader), str(file))
             except AssayError as error:
-                raise refusal(("channels", name, "calibration"), error) from error
-        known = by_path[channel.calibration].properties
-        for key in _property_keys(channel):
-            if key[-1] not in known:
-                advice = mistakes.suggest(key[-1], known)
-                raise refusal(("channels", name, *key), f"the calibration has no such property; {advice}")
-    calibrations = {name: by_path[channel.calibration] for name, channel in settings.channels.items()}
+                own = ("products", product) if product and channel.products[product].calibration else ()
+                raise refusal(("channels", name, *own, "calibration"), error) from error
+            calibrations[name][product] = by_path[file]
+        for key, mistake in consistency.with_calibrations(channel, calibrations[name]):
+            raise refusal(("channels", name, *key), mistake)
+    properties = {
+        name: channel.all_properties(each.properties for each in calibrations[name].values())
+        for name, channel in settings.channels.items()
+    }
     try:
         token = None if settings.http.token_file is None else read_token(settings.http.token_file, reader)
     except AssayError as error:
@@ -80,7 +84,7 @@ def load_config(path: Path, reader: Reader = Path.read_bytes) -> Config:
         except AssayError as error:
             raise refusal(("inputs", name), error) from error
     try:
-        notes = check_outputs(settings.outputs, {name: c.properties for name, c in calibrations.items()})
+        notes = check_outputs(settings.outputs, properties)
     except AssayError as error:
         raise refusal((), error) from error
     return Config(
@@ -124,9 +128,17 @@ def _parse(path: Path, text: str) -> DaemonSettings:
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path}: {error}; {_syntax_advice(text, str(error))}") from error
     try:
-        return DaemonSettings.model_validate(tables, context={"folder": path.absolute().parent})
+        settings = DaemonSettings.model_validate(tables, context={"folder": path.absolute().parent})
     except ValidationError as error:
         raise ConfigError(mistakes.describe(error, str(path), text)) from error
+    found = [
+        mistakes.at_key(str(path), text, ("channels", name, *key), mistake)
+        for name, channel in settings.channels.items()
+        for key, mistake in consistency.among_keys(channel, settings.inputs)
+    ]
+    if found:
+        raise ConfigError("\n".join(found))
+    return settings
 
 
 def _syntax_advice(text: str, error: str) -> str:
@@ -139,11 +151,3 @@ def _syntax_advice(text: str, error: str) -> str:
     if re.search(r"=\s*-?\d+,\d", line):
         return "write numbers with a decimal point"
     return "correct the TOML there; text needs quotes, and each key may stand once"
-
-
-def _property_keys(channel: ChannelSettings) -> Iterator[mistakes.Key]:
-    yield from (("limits", name) for name in channel.limits)
-    for standard, settings in channel.check_standards.items():
-        yield from (("check_standards", standard, "expected", name) for name in settings.expected)
-    if channel.recalibrate:
-        yield from (("recalibrate", "max_rmsep", name) for name in channel.recalibrate.max_rmsep)

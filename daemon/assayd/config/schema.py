@@ -1,11 +1,15 @@
 """The tables of the config file."""
 
-from typing import Literal, Self
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from assaycal.spectra.units import YKind
+from assayd.config.formula import Formula
 from assayd.config.lab import LabSettings
+from assayd.config.line import AdjustSettings, IdleSettings, Limits, ProductSettings
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.config.values import Name, Number, Period, Positive, Size, TimeZone
 from assayio.inputs import InputSettings
@@ -15,19 +19,6 @@ from assayio.sources.interferogram_settings import InterferogramSettings
 from assayio.sources.opening import AnySourceSettings
 
 DEFAULT_STATE_DIR = "state"
-
-
-class Limits(Settings):
-    """The product's specification for one property."""
-
-    low: Number | None = Field(default=None, description="A value below this is flagged `below_limit`.")
-    high: Number | None = Field(default=None, description="A value above this is flagged `above_limit`.")
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.low is not None and self.high is not None and self.low > self.high:
-            raise ValueError(f"low ({self.low:g}) is above high ({self.high:g}); swap them")
-        return self
 
 
 class CheckStandardSettings(Settings):
@@ -49,6 +40,9 @@ class CheckStandardSettings(Settings):
     )
     due_every: Period | None = Field(default=None, description="The check is overdue after this long.")
     lot: Name | None = Field(default=None, description="The lot in use. Changing it starts a new baseline.")
+    product: Name | None = Field(
+        default=None, description="The product whose calibration measures it, where the products' differ."
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -100,7 +94,11 @@ class RecogniseSettings(Settings):
 class ChannelSettings(Settings):
     """One source with its calibration, limits and check standards."""
 
-    calibration: ConfigPath = Field(description="The calibration file. Replacing it swaps the calibration.")
+    calibration: ConfigPath | None = Field(
+        default=None,
+        description="The calibration file; required unless every product has its own. Replacing it swaps "
+        "the calibration.",
+    )
     stale_after: Period = Field(
         default="15m",  # type: ignore[assignment]
         description="A process value older than this is no longer published.",
@@ -110,6 +108,25 @@ class ChannelSettings(Settings):
         description="How long `assayd mark` waits for its measurements.",
     )
     limits: dict[str, Limits] = Field(default={}, description="Specification limits, by property.")
+    adjust: dict[str, AdjustSettings] = Field(default={}, description="Bias and slope, by property.")
+    derived: dict[Name, Annotated[Formula, PlainValidator(Formula.parse)]] = Field(
+        default={},
+        description='Computed from adjusted values, as in `dry = "protein * 100 / (100 - water)"`.',
+    )
+    average: Period | None = Field(
+        default=None, description="Publish the mean of the `ok` values of this long, not the single values."
+    )
+    product_from: Name | None = Field(
+        default=None,
+        description=(
+            "The input that gives the product's code. Without it, `match` or `assayd product` decides."
+        ),
+    )
+    changeover: Period | None = Field(
+        default=None, description="Values are flagged `changeover` for this long after a change of product."
+    )
+    products: dict[Name, ProductSettings] = Field(default={})
+    idle: IdleSettings | None = None
     source: AnySourceSettings = Field(description="Where spectra come from.")
     instrument: InstrumentSettings = Field(default_factory=InstrumentSettings)
     recognise: RecogniseSettings = Field(default_factory=RecogniseSettings)
@@ -125,6 +142,44 @@ class ChannelSettings(Settings):
                 f"{taken.pop()!r} is a kind of measurement; give the check standard another name"
             )
         return self
+
+    @property
+    def calibration_files(self) -> dict[str, Path | None]:
+        """By product. A channel without products has one, whose name is empty."""
+        files = {name: each.calibration or self.calibration for name, each in self.products.items()}
+        return files or {"": self.calibration}
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(filter(None, (self.product_from, self.idle.input if self.idle else None))))
+
+    def limits_of(self, product: str) -> Mapping[str, Limits]:
+        return self.limits | (self.products[product].limits if product in self.products else {})
+
+    def adjust_of(self, product: str) -> Mapping[str, AdjustSettings]:
+        return self.adjust | (self.products[product].adjust if product in self.products else {})
+
+    def product_of_check(self, standard: str) -> str | None:
+        """The one that it names, else the first with the channel's own calibration or with the only one."""
+        if named := self.check_standards[standard].product:
+            return named
+        files = self.calibration_files
+        shared = len(set(files.values())) == 1
+        return next((name for name, file in files.items() if shared or file == self.calibration), None)
+
+    def with_derived(self, predicted: Sequence[str]) -> tuple[str, ...]:
+        """These properties, and then those that can be derived from them."""
+        names = list(predicted)
+        for name, formula in self.derived.items():
+            if name not in names and all(part in names for part in formula.parts):
+                names.append(name)
+        return tuple(names)
+
+    def all_properties(self, by_product: Iterable[Sequence[str]]) -> tuple[str, ...]:
+        predicted = list(by_product)
+        derivable = {name for names in predicted for name in self.with_derived(names)}
+        derived = (name for name in self.derived if name in derivable)
+        return tuple(dict.fromkeys((*(name for names in predicted for name in names), *derived)))
 
 
 class HttpSettings(Settings):

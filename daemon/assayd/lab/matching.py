@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from assayd.channel.lab_evidence import Unmatched
 from assayd.lab.table import LabRow
 from assayd.store import lab_values
 from assayd.store.lab_values import Candidate
@@ -20,12 +21,6 @@ class Rules(NamedTuple):
     zone: str | None
     window: float
     lag: float
-
-
-class Unmatched(NamedTuple):
-    line: int
-    sample: str
-    reason: str
 
 
 class Matches(NamedTuple):

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 from assaycal.calibration.calibration import Calibration
 from assaycal.monitoring.lab_agreement import LabAgreement, allowed_difference
-from assayd.lab.matching import Unmatched
+from assayd.channel.lab_evidence import Agreement, LabSummary, Unmatched
 from assayd.measurement import finite
 from assayd.store import lab_values, memories
 
@@ -17,39 +14,12 @@ TOPIC = "lab"
 _LATEST_PAIRS = 40
 
 
-class Agreement(NamedTuple):
-    pairs: int
-    bias: float
-    rmsep: float
-    sep: float | None
-    passes: int
-    needed: int
-    agrees: bool | None
-    """None for a calibration that doesn't know its own error."""
-
-
-@dataclass(frozen=True)
-class LabSummary:
-    problem: str = ""
-    unmatched_count: int = 0
-    unmatched: tuple[Unmatched, ...] = ()
-    agreement: Mapping[str, Agreement] = field(default_factory=dict)
-
-    def as_json(self) -> dict[str, Any]:
-        return {
-            "problem": self.problem or None,
-            "unmatched_count": self.unmatched_count,
-            "unmatched": [row._asdict() for row in self.unmatched],
-            "properties": {name: figures._asdict() for name, figures in self.agreement.items()},
-        }
-
-    @classmethod
-    def load(cls, connection: sqlite3.Connection, channel: str) -> LabSummary:
-        if (saved := memories.recall(connection, channel).get(TOPIC)) is None:
-            return cls()
-        unmatched = tuple(Unmatched(**row) for row in saved["unmatched"])
-        agreement = {name: Agreement(**figures) for name, figures in saved["properties"].items()}
-        return cls(saved["problem"] or "", saved["unmatched_count"], unmatched, agreement)
+def stored_summary(connection: sqlite3.Connection, channel: str) -> LabSummary:
+    if (saved := memories.recall(connection, channel).get(TOPIC)) is None:
+        return LabSummary()
+    unmatched = tuple(Unmatched(**row) for row in saved["unmatched"])
+    agreement = {name: Agreement(**figures) for name, figures in saved["properties"].items()}
+    return LabSummary(saved["problem"] or "", saved["unmatched_count"], unmatched, agreement)
 
 
 def compare(

@@ -3,12 +3,13 @@
 import threading
 from collections.abc import Callable
 
+from assayd.channel.lab_evidence import LabSummary
 from assayd.channel.memory import Memory
 from assayd.channel.setup import Setup
 from assayd.config.lab import LabSettings
 from assayd.lab.file import Extent, LabFile
 from assayd.lab.matching import Matcher, Matches, Rules
-from assayd.lab.summary import TOPIC, LabSummary, compare
+from assayd.lab.summary import TOPIC, compare, stored_summary
 from assayd.store import lab_values, memories
 from assayd.store.database import Store
 from assayd.support.loop import Loop
@@ -22,7 +23,7 @@ class LabWatcher:
         self.loop = Loop(f"lab values of {channel}", self._step, pause=0.5)
         self._store, self._channel, self._current = store, channel, current
         with store.reading() as connection:
-            self.summary = LabSummary.load(connection, channel)
+            self.summary = stored_summary(connection, channel)
             self._file = LabFile(Extent(*memories.recall(connection, channel).get(_TABLE_TOPIC, ())))
         self._matcher: Matcher | None = None
         self._settled_for: Setup | None = None

@@ -6,13 +6,15 @@ from assaycal.monitoring.charts import BASELINE_CHECKS
 from assayd.channel import marks
 from assayd.channel.state import conditions, state_of
 from assayd.channel.view import ChannelView, CheckView
+from assayd.measurement import Measurement
 from assayd.support.clock import iso, iso_or_none, span
 
-_TOLERATED_CLOCK_LEAD_SECONDS = 120
+_TOLERATED_CLOCK_OFFSET_SECONDS = 120
 
 
 def describe(view: ChannelView) -> dict[str, object]:
     setup, memory, found, source = view.setup, view.memory, conditions(view), view.source
+    background = memory.references.background
     return {
         "state": state_of(found),
         "reasons": [condition.reason for condition in found],
@@ -22,7 +24,14 @@ def describe(view: ChannelView) -> dict[str, object]:
         "configured_calibration": setup.configured,
         "stale": view.stale,
         "stale_after": setup.settings.stale_after,
-        "values": {name: _value(view, name) for name in setup.calibration.properties},
+        "product": view.choice.product or None,
+        "products": {name: each.calibration.id for name, each in setup.products.items() if name},
+        "changeover_until": iso_or_none(view.changeover_until),
+        "idle": view.idle,
+        "idle_since": iso_or_none(view.idle_since),
+        "average": setup.settings.average,
+        "clock_offset": memory.timeline.offset,
+        "values": {name: _value(view, name) for name in setup.all_properties},
         "last_measurement": memory.newest and memory.newest.as_json(),
         "last_process_id": memory.newest_process and memory.newest_process.id,
         "process_count": memory.process_count,
@@ -34,9 +43,7 @@ def describe(view: ChannelView) -> dict[str, object]:
             "backlog": source.backlog,
             "dropped_frames": source.dropped_frames,
         },
-        "background_at": iso_or_none(
-            memory.background.measurement.measured_at if memory.background else None
-        ),
+        "background_at": iso_or_none(background.measurement.measured_at if background else None),
         "outliers": {
             "count": view.outliers.outliers,
             "of": view.outliers.count,
@@ -47,26 +54,29 @@ def describe(view: ChannelView) -> dict[str, object]:
         "recalibration": view.recalibration and view.recalibration.as_json(),
         "marks": [
             {"kind": mark.kind, "remaining": mark.remaining, "expires_at": iso(mark.expires_at)}
-            for mark in marks.pending(view.marks, view.now)
+            for mark in marks.pending(memory.marks, view.now)
         ],
     }
 
 
 def _value(view: ChannelView, name: str) -> dict[str, object]:
-    quality, valued, limits = (
-        view.quality(name),
-        view.memory.newest_valued,
-        view.setup.settings.limits.get(name),
-    )
+    setup, quality, valued = view.setup, view.quality(name), view.valued
     result = None if quality == "bad" else view.published(name)
+    limits = None if view.choice.why_not else setup.limits.get(name)
+    adjustment = next((each for each in setup.adjustments if each.property == name), None)
+    formula = setup.settings.derived.get(name)
     return {
         "quality": quality,
-        "unit": view.setup.calibration.units.get(name, ""),
-        **{key: result and getattr(result, key) for key in ("value", "low", "high")},
+        "unit": setup.unit(name),
+        **{key: result and getattr(result, key) for key in ("value", "low", "high", "model_value")},
         "flags": result.flags if result else (),
         "sample": valued.sample if result and valued else None,
         "measured_at": iso(valued.measured_at) if result and valued else None,
         "limits": limits and limits.model_dump(),
+        "adjust": adjustment and {"bias": adjustment.bias, "slope": adjustment.slope},
+        "formula": formula and formula.text,
+        "averaged": view.averaged(name) if result else 0,
+        "of_product": name in setup.properties,
     }
 
 
@@ -76,9 +86,9 @@ def _check(check: CheckView) -> dict[str, object]:
     return {
         "failed": check.failed,
         "failure": state.failure if state and state.failure else None,
-        "in_doubt": state.in_doubt if state and state.failure else None,
+        "in_doubt": state.in_doubt.as_json() if state and state.failure and state.in_doubt else None,
         "drifting": bool(check.warnings),
-        "noisy": current is not None and any("moving_range" in p["signals"] for p in current.points.values()),
+        "noisy": current is not None and any("moving_range" in p.signals for p in current.points.values()),
         "overdue": check.overdue,
         "due_at": iso_or_none(check.due_at),
         "measured_at": iso_or_none(state.last.measured_at if state else None),
@@ -88,9 +98,14 @@ def _check(check: CheckView) -> dict[str, object]:
             "started_at": iso_or_none(current.baseline_from.measured_at if current else None),
             "cause": current and current.baseline_cause,
         },
-        "properties": state.points if state else {},
-        "spectrum": state and state.spectrum,
+        "properties": {name: point.as_json() for name, point in state.points.items()} if state else {},
+        "spectrum": state and state.spectrum and state.spectrum._asdict(),
     }
+
+
+def _lead(newest: Measurement) -> float:
+    """A backlog shows no offset, but a time in the future is wrong for sure."""
+    return max(newest.measured_at - newest.received_at, 0.0)
 
 
 def _notes(view: ChannelView) -> Iterator[str]:
@@ -98,20 +113,26 @@ def _notes(view: ChannelView) -> Iterator[str]:
     newest = view.memory.newest
     if newest is None:
         yield "No measurement yet."
-    elif (lead := newest.measured_at - newest.received_at) > _TOLERATED_CLOCK_LEAD_SECONDS:
-        yield f"The instrument's time is {span(lead)} ahead of this machine's; check its clock and time zone."
+    elif abs(offset := view.memory.timeline.offset or _lead(newest)) > _TOLERATED_CLOCK_OFFSET_SECONDS:
+        side = "ahead of" if offset > 0 else "behind"
+        advice = "check its clock and time zone"
+        yield f"The instrument's time is {span(abs(offset))} {side} this machine's; {advice}."
+    if view.idle:
+        yield "There is no sample in the beam, so no value is published."
+    elif view.value_is_fresh and view.values.newest is None and not view.choice.why_not:
+        yield "The calibration, the product or an adjustment has changed; wait for the next value."
     for check in view.checks:
         if (state := check.state) is None:
             continue
         if check.new_baseline:
             yield f"Check standard {check.name} starts a new baseline with its next check."
         elif state.history.count < BASELINE_CHECKS and not all(
-            point["limits"] for point in state.points.values()
+            point.limits for point in state.points.values()
         ):
             progress = f"{state.history.count} of {BASELINE_CHECKS} checks"
             yield f"Check standard {check.name} has a new baseline after {state.baseline_cause}: {progress}."
         for name, point in state.points.items():
-            if "moving_range" in point["signals"] and not check.new_baseline:
-                yield f"Check standard {check.name} is noisy: {name} jumped by {point['moving_range']:.3g}."
+            if "moving_range" in point.signals and not check.new_baseline:
+                yield f"Check standard {check.name} is noisy: {name} jumped by {point.moving_range:.3g}."
     if view.in_doubt and not any(check.failed for check in view.checks):
         yield "The latest value was made before a failed check was cleared; wait for the next one."

@@ -16,7 +16,10 @@ from assayd.measurement import STATUSES
 from assayd.publishing.status import Status
 
 _GAUGES = {
-    "prediction": "Latest process value. Absent before the first and once stale.",
+    "prediction": "Latest process value, or their mean. Absent once stale, while idle, and after a swap.",
+    "model_value": "That value before adjustment and lab correction.",
+    "adjustment_bias": "The operator's bias in force.",
+    "adjustment_slope": "The operator's slope in force.",
     "prediction_low": "Lower end of the latest process value's 95% interval.",
     "prediction_high": "Upper end of the latest process value's 95% interval.",
     "prediction_valid": "1 when the newest process measurement is ok, fresh and not put in doubt by a check.",
@@ -37,6 +40,11 @@ _GAUGES = {
     "lab_rmsep": "Root mean squared difference from the lab's values, over the latest pairs.",
     "lab_disagreement": "1 when too few results agree with the lab.",
     "channel_state": "1 for the channel's NAMUR NE 107 state, 0 for the others.",
+    "channel_idle": "1 while there is no sample.",
+    "channel_idle_too_long": "1 when there has been no sample for longer than idle.max.",
+    "product_info": "1 for the product in force.",
+    "changeover": "1 while the line holds a mix of two products.",
+    "clock_offset_seconds": "How far the instrument's times are ahead of this machine's clock.",
     "calibration_info": "The id of the running calibration.",
     "recalibration_rejected": "1 while the request in the config stands rejected or refused.",
     "storage_up": "1 when the database can be written.",
@@ -100,9 +108,14 @@ def _samples(status: Status) -> Iterator[Sample]:
 def _health(view: ChannelView) -> Iterator[Sample]:
     state, newest = state_of(conditions(view)), view.memory.newest
     yield from (("channel_state", {"state": each}, each == state) for each in STATES)
-    yield "calibration_info", {"calibration": view.setup.calibration.id}, 1
+    yield "calibration_info", {"calibration": view.setup.calibration.id}, None if view.choice.why_not else 1
+    yield "product_info", {"product": view.choice.product}, 1 if view.choice.product else None
+    yield "channel_idle", {}, view.idle
+    yield "channel_idle_too_long", {}, view.idle_too_long if view.setup.settings.idle else None
+    yield "changeover", {}, view.changeover_until is not None if view.setup.settings.changeover else None
+    yield "clock_offset_seconds", {}, view.memory.timeline.offset
     yield "recalibration_rejected", {}, view.recalibration is not None and view.recalibration.failed
-    yield "last_measurement_timestamp_seconds", {}, newest.live_at if newest else None
+    yield "last_measurement_timestamp_seconds", {}, newest.made_at if newest else None
     yield "stale", {}, view.stale
     yield "outlier_share", {}, view.outliers.share if view.outliers.count else None
     yield "model_unfit", {}, view.outliers.unfit
@@ -113,10 +126,14 @@ def _health(view: ChannelView) -> Iterator[Sample]:
 
 
 def _values(view: ChannelView) -> Iterator[Sample]:
-    for name in view.setup.calibration.properties:
+    known = not view.choice.why_not
+    for name, bias, slope in view.setup.adjustments if known else ():
+        yield "adjustment_bias", {"property": name}, bias
+        yield "adjustment_slope", {"property": name}, slope
+    for name in view.setup.properties if known else view.setup.all_properties:
         labels = {"property": name}
         yield "prediction_valid", labels, view.valid(name)
-        if limits := view.setup.settings.limits.get(name):
+        if known and (limits := view.setup.limits.get(name)):
             yield "specification_limit", {**labels, "side": "low"}, limits.low
             yield "specification_limit", {**labels, "side": "high"}, limits.high
         if view.setup.settings.lab and (lab := view.lab.agreement.get(name)):
@@ -126,6 +143,7 @@ def _values(view: ChannelView) -> Iterator[Sample]:
         if (result := view.published(name)) is None:
             continue
         yield "prediction", labels, result.value
+        yield "model_value", labels, result.model_value
         yield "prediction_low", labels, result.low
         yield "prediction_high", labels, result.high
         yield "out_of_limits", labels, "above_limit" in result.flags or "below_limit" in result.flags
@@ -140,8 +158,8 @@ def _checks(view: ChannelView) -> Iterator[Sample]:
         yield "check_standard_failed", labels, check.failed
         yield "check_standard_drifting", labels, bool(check.warnings)
         yield "check_standard_overdue", labels, check.overdue
-        for name, bias in check.state.biases.items() if check.state else ():
-            yield "check_standard_bias", {**labels, "property": name}, bias
+        for name, point in check.state.points.items() if check.state else ():
+            yield "check_standard_bias", {**labels, "property": name}, point.bias
 
 
 def _counts(view: ChannelView) -> Iterator[Sample]:

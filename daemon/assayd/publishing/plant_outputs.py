@@ -37,7 +37,7 @@ class LiveResults:
         with self._store.reading() as connection:
             found = measurements.page(connection, result_id, limit, kind="process")
         return [
-            StoredResult(each.id, each.channel, each.live_at, _QUALITY[each.status], each.as_json())
+            StoredResult(each.id, each.channel, each.made_at, _QUALITY[each.status], each.as_json())
             for each in found
         ]
 
@@ -54,21 +54,25 @@ class LiveResults:
 
 
 def _live(view: ChannelView) -> LiveChannel:
-    calibration, newest, found = view.setup.calibration, view.memory.newest_process, conditions(view)
-    values = []
-    for name in calibration.properties:
-        quality, result, unit = view.quality(name), view.published(name), calibration.units.get(name, "")
-        if quality == "bad" or result is None:
-            values.append(LiveValue(name, unit, "bad", None, None, None, ()))
-        else:
-            values.append(LiveValue(name, unit, quality, result.value, result.low, result.high, result.flags))
+    newest, found = view.memory.newest_process, conditions(view)
     return LiveChannel(
         name=view.setup.name,
         state=state_of(found),
         reasons=tuple(condition.reason for condition in found),
-        calibration=newest.calibration if newest else calibration.id,
-        measured_at=newest.live_at if newest else None,
+        calibration="" if view.choice.why_not else view.setup.calibration.id,
+        measured_at=newest.made_at if newest else None,
         result_count=view.memory.process_count,
-        values=tuple(values),
+        values=tuple(_value(view, name) for name in view.setup.all_properties),
         stale_after=view.setup.settings.stale_after,
+        product=view.choice.product,
+        idle=view.idle,
+    )
+
+
+def _value(view: ChannelView, name: str) -> LiveValue:
+    quality, result, unit = view.quality(name), view.published(name), view.setup.unit(name)
+    if quality == "bad" or result is None:
+        return LiveValue(name, unit, "bad", None, None, None, ())
+    return LiveValue(
+        name, unit, quality, result.value, result.low, result.high, result.flags, result.model_value
     )

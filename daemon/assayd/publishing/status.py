@@ -7,16 +7,15 @@ from contextlib import closing
 from dataclasses import dataclass, field
 
 from assayd import __version__
-from assayd.channel.marks import Inbox, merge
-from assayd.channel.memory import Memory
+from assayd.channel import stored_memory, stored_setup, succession
+from assayd.channel.marks import Inbox
 from assayd.channel.recorder import Recorded
-from assayd.channel.setup import Setup
 from assayd.channel.view import ChannelView
 from assayd.config.loading import Config
-from assayd.lab.summary import LabSummary
+from assayd.lab.summary import stored_summary
 from assayd.publishing.description import describe
 from assayd.recalibration import request as requests
-from assayd.store import calibrations, inputs, recalibrations
+from assayd.store import inputs, recalibrations
 from assayd.store.database import Database
 from assayd.store.inputs import InputHistory
 from assayd.support.clock import iso, iso_or_none
@@ -71,32 +70,35 @@ class Status:
 def stored_status(config: Config) -> Status:
     """The channels as the daemon left them, and as time has aged them since."""
     with closing(Database(config.settings.state_dir)) as database:
-        views = {name: _stored_view(database, config, name) for name in config.settings.channels}
         with database.reading() as connection:
             histories = {name: inputs.load(connection, name) for name in config.settings.inputs}
+        views = {name: _stored_view(database, config, name, histories) for name in config.settings.channels}
     return Status(False, Reloads(config.digest), views, inputs=histories)
 
 
-def _stored_view(database: Database, config: Config, name: str) -> ChannelView:
-    settings, configured, now = config.settings.channels[name], config.calibrations[name], time.time()
+def _stored_view(
+    database: Database, config: Config, name: str, histories: Mapping[str, InputHistory]
+) -> ChannelView:
+    now = time.time()
     with database.reading() as connection:
-        memory, lab = Memory.load(connection, name), LabSummary.load(connection, name)
-        running = calibrations.running(connection, name, configured)
-        history = recalibrations.history(connection, name)
-    calibration = (
-        configured if running in (None, configured.id) else calibrations.load(database.folder, running)
-    )
+        # A channel that was renamed since the daemon stopped is still stored under its earlier name.
+        former = succession.predecessors(connection, config).get(name)
+        stored_as = former.name if former and former.renamed else name
+        memory, lab = stored_memory.load(connection, stored_as), stored_summary(connection, stored_as)
+        setup = stored_setup.plan(connection, database.folder, config, name, stored_as).setup
+        history = recalibrations.history(connection, stored_as)
     standing = None
-    if request := settings.recalibrate:
+    if request := setup.settings.recalibrate:
         standing = requests.answer(request, requests.fingerprint(request, config.folder), history)
     return ChannelView(
-        setup=Setup(name, settings, calibration, configured.id),
+        channel=setup,
         recorded=Recorded(memory),
+        posted=Inbox(database.folder, stored_as).waiting(),
+        inputs=histories,
         now=now,
         uptime=now - memory.since,
         source=None,
         fault=None,
         lab=lab,
         recalibration=standing,
-        marks=merge(memory.marks, Inbox(database.folder, name).waiting(), now),
     )

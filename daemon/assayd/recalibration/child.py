@@ -9,7 +9,7 @@ from contextlib import closing
 
 from assaycal.calibration import archive
 from assaycal.errors import AssayError
-from assayd.channel.setup import Setup
+from assayd.channel.setup import Running, Setup
 from assayd.measurement import finite
 from assayd.recalibration import gate
 from assayd.recalibration import report as report
@@ -24,7 +24,8 @@ def work(task: Task) -> Finding:
     try:
         running = calibrations.load(task.state_dir, task.running)
         with closing(Database(task.state_dir)) as database:
-            candidate = build(task.request, Setup(task.channel, task.settings, running, running.id), database)
+            setup = Setup.of(task.channel, task.settings, {"": Running(running, running.id)})
+            candidate = build(task.request, setup, database)
     except Exception as error:
         if not isinstance(error, AssayError):
             traceback.print_exc()

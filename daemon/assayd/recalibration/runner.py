@@ -5,7 +5,6 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -98,7 +97,7 @@ class Recalibrator:
         record = Record(time.time(), request.id, asked, outcome, finding.reason, report, detail)
         try:
             if outcome == "accepted":
-                setup = replace(setup, calibration=archive.from_bytes(finding.candidate, "the candidate"))
+                setup = setup.swapped_to(archive.from_bytes(finding.candidate, "the candidate"))
                 calibrations.keep(self._store.folder, setup.calibration)
             self._record(request, record, setup if outcome == "accepted" else None)
         except StoreError:
@@ -117,7 +116,12 @@ class Recalibrator:
             if swap_to:
                 cause = f"recalibration {request.id}"
                 head = calibrations.activate(
-                    connection, self._channel, swap_to.calibration.id, swap_to.configured, cause
+                    connection,
+                    self._channel,
+                    swap_to.product,
+                    swap_to.calibration.id,
+                    swap_to.configured,
+                    cause,
                 )
         if swap_to:
             self._swap(swap_to)

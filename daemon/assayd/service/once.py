@@ -63,7 +63,9 @@ def _data_waits(channel: Channel) -> bool:
         return channel.lab.summary.unmatched_count > 0
     if not settings.source.redelivers:
         return False
-    if not wanted.match and any(mark.kind == "standard" and mark.remaining for mark in channel.view().marks):
+    if not wanted.match and any(
+        mark.kind == "standard" and mark.remaining for mark in channel.view().memory.marks
+    ):
         return True
     patterns = wanted.match or settings.recognise.standard
     # A source of its own, whose deliveries are not recorded and so will come again.

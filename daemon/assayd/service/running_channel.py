@@ -6,13 +6,15 @@ from collections.abc import Callable, Sequence
 import structlog
 
 from assaycal.errors import AssayError
-from assayd.channel import assay, marks
+from assayd.channel import assay
 from assayd.channel.recorder import Recorder
 from assayd.channel.setup import Setup
+from assayd.channel.steps.draft import Context
 from assayd.channel.view import ChannelView
 from assayd.errors import StoreError
 from assayd.lab.watcher import LabWatcher
 from assayd.recalibration.runner import Recalibrator
+from assayd.service.running_inputs import RunningInputs
 from assayd.store.database import Store
 from assayd.store.files import ChannelHistory
 from assayd.support.loop import Loop
@@ -25,13 +27,15 @@ _POLL_SECONDS = 0.25
 
 
 class Channel:
-    def __init__(self, setup: Setup, store: Store, announce: Callable[[], None]) -> None:
+    def __init__(
+        self, setup: Setup, store: Store, inputs: RunningInputs, announce: Callable[[], None]
+    ) -> None:
         self.setup = setup
         self.recorder = Recorder(store, setup.name)
         self.lab = LabWatcher(store, setup.name, lambda: (self.setup, self.recorder.recorded.memory))
         self.recalibrator = Recalibrator(store, setup.name, self.switch_to)
         self.loop = Loop(f"channel {setup.name}", self._step)
-        self._store, self._announce = store, announce
+        self._store, self._inputs, self._announce = store, inputs, announce
         self._source: Source | None = None
         self._source_setup = setup
         self._unrecorded: Sequence[Delivery] = ()
@@ -43,18 +47,21 @@ class Channel:
         self._announce()
 
     def view(self) -> ChannelView:
-        recorded, now = self.recorder.recorded, time.time()
+        # The marks first: one that is taken in meanwhile is then in both, which does no harm, and not in
+        # neither.
+        posted = self.recorder.inbox.waiting()
         return ChannelView(
-            setup=self.setup,
-            recorded=recorded,
-            now=now,
+            channel=self.setup,
+            recorded=self.recorder.recorded,
+            posted=posted,
+            inputs=self._inputs.latest(),
+            now=time.time(),
             uptime=time.monotonic() - self._started,
             source=self.source_health(),
             fault=self.loop.problem() or self._store.problem,
             lab=self.lab.summary,
             recalibration=self.recalibrator.standing,
             recalibrations=dict(self.recalibrator.settled),
-            marks=marks.merge(recorded.memory.marks, self.recorder.inbox.waiting(), now),
         )
 
     def source_health(self) -> SourceHealth:
@@ -106,18 +113,25 @@ class Channel:
             self._source = source = self.new_source(self._source_setup)
         self._record(source, _POLL_SECONDS)
 
-    def _record(self, source: Source, patience: float) -> bool:
-        self._unrecorded = self._unrecorded or source.poll(patience)
+    def _record(self, source: Source, timeout: float) -> bool:
+        self._unrecorded = self._unrecorded or source.poll(timeout)
         # What the old source delivered belongs to the old instrument, and so to the old calibration.
         if (setup := self.setup).settings.source == self._source_setup.settings.source:
             self._source_setup = setup
         if not self._unrecorded:
+            if self.recorder.inbox.waiting():
+                self.recorder.record(self._context(), ())
+                self._announce()
             return False
-        self.recorder.record(self._source_setup, self._unrecorded)
+        self.recorder.record(self._context(), self._unrecorded)
         recorded, self._unrecorded = self._unrecorded, ()
         source.acknowledge(recorded)
         self._announce()
         return True
+
+    def _context(self) -> Context:
+        setup = self._source_setup
+        return Context(setup, self._inputs.histories(setup.settings.input_names), self.lab.summary)
 
     def new_source(self, setup: Setup) -> Source:
         """It delivers what the store doesn't know."""

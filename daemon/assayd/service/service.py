@@ -1,12 +1,15 @@
 """The running daemon's parts, and how a config becomes them: build and record first, then swap."""
 
+import sqlite3
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 
 import structlog
 
 from assayd import __version__
+from assayd.channel import stored_setup, succession
 from assayd.channel.setup import Setup
 from assayd.channel.view import ChannelView
 from assayd.config.loading import Config
@@ -49,9 +52,7 @@ class Service:
                 f"{config.path}: state_dir can't change while assayd runs; undo that, or restart"
             )
         self._refuse_missing_sources(config)
-        files = {name: calibration.id for name, calibration in config.calibrations.items()}
-        running = {name: channel.setup.configured for name, channel in self.channels.items()}
-        if (config.digest, files, config.token) != (self.config.digest, running, self.config.token):
+        if _fingerprint(config) != _fingerprint(self.config):
             self._apply(config, "config_changed")
         self.reloads = Reloads(config.digest, time.time())
 
@@ -112,24 +113,27 @@ class Service:
         return [channel.view() for channel in self.channels.values()]
 
     def _apply(self, config: Config, event: str, **detail: object) -> None:
-        setups, taking_over = {}, []
-        for name in config.settings.channels:
-            setups[name], from_file = self._setup_for(config, name)
-            if from_file:
-                taking_over.append(setups[name])
-        for calibration in {setup.configured: setup.calibration for setup in taking_over}.values():
+        with self.store.reading() as connection:
+            formers = succession.predecessors(connection, config)
+            plans = {
+                name: self._plan(connection, config, name, formers.get(name)) for name in config.calibrations
+            }
+        starting = (
+            setup.for_product(product).calibration for setup, starts in plans.values() for product in starts
+        )
+        for calibration in {each.id: each for each in starting}.values():
             calibrations.keep(self.store.folder, calibration)
-        channels = {
-            name: self.channels.get(name) or Channel(setup, self.store, self.results.announce)
-            for name, setup in setups.items()
-        }
-        with self.store.writing() as connection:
-            used = {name: setup.calibration.id for name, setup in setups.items()}
+        setups = {name: plan.setup for name, plan in plans.items()}
+        used = {name: _calibrations_of(setup) for name, setup in setups.items()}
+        with self._without({former.name for former in formers.values()}), self.store.writing() as connection:
             audit.append(connection, event, sha256=config.digest, calibrations=used, **detail)
-            for setup in taking_over:
-                calibrations.activate(
-                    connection, setup.name, setup.configured, setup.configured, "configured file"
-                )
+            for name, former in formers.items():
+                succession.hand_over(connection, self.store.folder, former, name)
+            for plan in plans.values():
+                stored_setup.record(connection, plan)
+        channels = {
+            name: self.channels.get(name) or self._new_channel(setup) for name, setup in setups.items()
+        }
         self.inputs.configure(config.settings.inputs)
         for name, channel in channels.items():
             if channel.setup != setups[name]:
@@ -139,16 +143,44 @@ class Service:
         _close_channels(removed)
         log.info(event.replace("_", " "), sha256=config.digest, calibrations=used, **detail)
 
-    def _setup_for(self, config: Config, name: str) -> tuple[Setup, bool]:
-        """Also whether the configured file takes over now."""
-        settings, configured = config.settings.channels[name], config.calibrations[name]
-        if (channel := self.channels.get(name)) and channel.setup.configured == configured.id:
-            return replace(channel.setup, settings=settings), False
-        with self.store.reading() as connection:
-            running = calibrations.running(connection, name, configured)
-        if running is None or running == configured.id:
-            return Setup(name, settings, configured, configured.id), running is None
-        return Setup(name, settings, calibrations.load(self.store.folder, running), configured.id), False
+    def _plan(
+        self, connection: sqlite3.Connection, config: Config, name: str, former: succession.Predecessor | None
+    ) -> stored_setup.Plan:
+        stored_as = former.name if former and former.renamed else name
+        running = self.channels.get(stored_as)
+        return stored_setup.plan(
+            connection, self.store.folder, config, name, stored_as, running.setup if running else None
+        )
+
+    def _new_channel(self, setup: Setup) -> Channel:
+        return Channel(setup, self.store, self.inputs, self.results.announce)
+
+    @contextmanager
+    def _without(self, names: set[str]) -> Iterator[None]:
+        """End these channels before others take over from them. A failure brings them back."""
+        ended = {name: channel for name, channel in self.channels.items() if name in names}
+        self.channels = {name: channel for name, channel in self.channels.items() if name not in names}
+        _close_channels(list(ended.values()))
+        try:
+            yield
+        except BaseException:
+            self.channels = {
+                **self.channels,
+                **{name: self._new_channel(each.setup) for name, each in ended.items()},
+            }
+            raise
+
+
+def _fingerprint(config: Config) -> object:
+    files = [each.id for by_product in config.calibrations.values() for each in by_product.values()]
+    return config.digest, files, config.token
+
+
+def _calibrations_of(setup: Setup) -> str | dict[str, str]:
+    """For the audit trail and the log."""
+    return {
+        name: each.calibration.id for name, each in setup.products.items() if name
+    } or setup.calibration.id
 
 
 def _close_channels(channels: list[Channel]) -> None:

@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
@@ -9,13 +10,17 @@ from assayd.errors import StoreError
 from assayd.store.database import CALIBRATIONS_FOLDER, DATABASE_FILE, REPORTS_FOLDER, Database
 
 
-def back_up(database: Database, target: Path) -> None:
-    """``target`` becomes a state folder. Its database appears last, so a partial copy won't open."""
+def back_up(database: Database, target: Path, complete: Callable[[], None]) -> None:
+    """``target`` becomes a state folder. Its database appears last, so a partial copy won't open.
+
+    ``complete`` adds what else belongs there, before the database is copied.
+    """
     if target.exists() and any(target.iterdir()):
         raise StoreError(
             f"{target}: the folder is not empty; name a new one, so that no backup is overwritten"
         )
     (target / CALIBRATIONS_FOLDER).mkdir(parents=True)
+    complete()
     draft = target / f"{DATABASE_FILE}.part"
     with database.reading() as source:
         try:

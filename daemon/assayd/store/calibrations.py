@@ -20,6 +20,7 @@ class Activation(NamedTuple):
     configured: str
     """The id of the config's calibration file at that time. When that changes, the file takes over again."""
     cause: str
+    product: str
 
 
 def path_of(folder: Path, calibration_id: str) -> Path:
@@ -38,35 +39,29 @@ def load(folder: Path, calibration_id: str) -> Calibration:
     return calibration
 
 
-def running(connection: sqlite3.Connection, channel: str, configured: Calibration) -> str | None:
-    """The id that the channel runs, or None if the configured file is new to it and must take over."""
-    current = activations(connection, channel, limit=1)
-    return current[0].calibration if current and current[0].configured == configured.id else None
-
-
-def activations(connection: sqlite3.Connection, channel: str, limit: int = -1) -> list[Activation]:
-    """Newest first."""
-    query = (
-        "SELECT at, calibration, configured, cause FROM activations "
-        "WHERE channel = ? ORDER BY id DESC LIMIT ?"
-    )
-    return [Activation(*row) for row in connection.execute(query, (channel, limit))]
+def activations(connection: sqlite3.Connection, channel: str, product: str | None = None) -> list[Activation]:
+    """Newest first. Without ``product``, those of all the channel's products."""
+    query = f"SELECT {', '.join(Activation._fields)} FROM activations WHERE channel = ? ORDER BY id DESC"
+    found = map(Activation._make, connection.execute(query, (channel,)))
+    return [each for each in found if product in (None, each.product)]
 
 
 def activate(
-    connection: sqlite3.Connection, channel: str, calibration: str, configured: str, cause: str
+    connection: sqlite3.Connection, channel: str, product: str, calibration: str, configured: str, cause: str
 ) -> str:
     """Returns the audit trail's new head."""
-    replaced = next((earlier.calibration for earlier in activations(connection, channel, limit=1)), None)
+    replaced = next((earlier.calibration for earlier in activations(connection, channel, product)), None)
     connection.execute(
-        "INSERT INTO activations (channel, at, calibration, configured, cause) VALUES (?, ?, ?, ?, ?)",
-        (channel, time.time(), calibration, configured, cause),
+        "INSERT INTO activations (channel, at, calibration, configured, cause, product) VALUES (?,?,?,?,?,?)",
+        (channel, time.time(), calibration, configured, cause, product),
     )
+    detail = {"calibration": calibration, "replaced": replaced, "cause": cause}
     return audit.append(
-        connection, "calibration_swapped", channel, calibration=calibration, replaced=replaced, cause=cause
+        connection, "calibration_swapped", channel, **detail, **({"product": product} if product else {})
     )
 
 
 def channels(connection: sqlite3.Connection) -> list[str]:
-    """Every channel that has ever run on this state."""
-    return [name for (name,) in connection.execute("SELECT DISTINCT channel FROM activations")]
+    """Every name under which a channel has run on this state."""
+    query = "SELECT channel FROM activations UNION SELECT former FROM former_names"
+    return [name for (name,) in connection.execute(query)]

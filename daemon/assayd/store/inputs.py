@@ -70,6 +70,11 @@ class InputHistory:
         stretch = self._at(at)
         return None if stretch.problem else stretch.previous
 
+    def left_at(self, value: str) -> float | None:
+        """When the input last changed from this value to another; None if it never has."""
+        leaving = (each for each in reversed(self.stretches) if same_value(each.previous, value))
+        return next((each.changed_at for each in leaving), None)
+
     def after(self, changes: Iterable[Change]) -> Self:
         stretches = list(self.stretches)
         for change in changes:

@@ -1,32 +1,37 @@
 """Recording measurements with their raw spectra, and finding them again."""
 
+import json
 import sqlite3
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
-from assayd.measurement import Evidence, Measurement, Result
-from assayd.store import spectra, trends
+from assayd.measurement import Adjustment, Evidence, Measurement, Result
+from assayd.store import renames, spectra, trends
 from assayd.store.database import Database
 from assayd.store.statements import insert_rows, slots
 
-_FIELDS = "channel, sample, source, kind, measured_at, received_at, calibration, standard, reason"
+# Schema 1 had one notion of time for both.
+MADE_AT = "coalesce(made_at, min(measured_at, received_at))"
+RANK = "coalesce(rank, min(measured_at, received_at))"
+
+_FIELDS = ", ".join(Measurement._fields[:-1])
+_STORED_FIELDS = _FIELDS.replace("made_at", MADE_AT).replace("rank", RANK)
+_RESULT_FIELDS = ", ".join(Result._fields)
 _PAGE = 1000
 
 
 def insert(connection: sqlite3.Connection, batch: Sequence[Evidence]) -> None:
-    """Store the batch, and give each measurement its id."""
-    first = newest_id(connection) + 1
-    for number, evidence in enumerate(batch, start=first):
-        evidence.measurement.id = number
+    """The measurements bring their ids, which follow `newest_id`."""
     insert_rows(
         connection,
-        f"INSERT OR FAIL INTO measurements ({_FIELDS}, id, status, identity, background, dark) VALUES {{}}",
+        f"INSERT OR FAIL INTO measurements ({_FIELDS}, status, identity, background, dark) VALUES {{}}",
         map(_measurement_row, batch),
     )
     insert_rows(
         connection,
-        "INSERT OR FAIL INTO results VALUES {}",
+        f"INSERT OR FAIL INTO results (measurement, position, {_RESULT_FIELDS}) VALUES {{}}",
         (
-            (evidence.measurement.id, position, *result[:-1], ";".join(result.flags))
+            (evidence.measurement.id, position, *result[:-3], ";".join(result.flags), *result[-2:])
             for evidence in batch
             for position, result in enumerate(evidence.measurement.results)
         ),
@@ -38,8 +43,8 @@ def insert(connection: sqlite3.Connection, batch: Sequence[Evidence]) -> None:
 def _measurement_row(evidence: Evidence) -> tuple[object, ...]:
     made = evidence.measurement
     return (
-        *(made.channel, made.sample, made.source, made.kind, made.measured_at, made.received_at),
-        *(made.calibration, made.standard, made.reason, made.id, made.status, evidence.identity),
+        *(*made[:-2], json.dumps(made.adjustments) if made.adjustments else "", made.status),
+        evidence.identity,
         *(None if used is None else used.measurement.id for used in (evidence.background, evidence.dark)),
     )
 
@@ -50,29 +55,41 @@ def newest_id(connection: sqlite3.Connection) -> int:
 
 def already_recorded(connection: sqlite3.Connection, channel: str, identities: Sequence[bytes]) -> set[bytes]:
     found: set[bytes] = set()
-    for start in range(0, len(identities), _PAGE):
-        part = identities[start : start + _PAGE]
-        query = f"SELECT identity FROM measurements WHERE channel = ? AND identity IN ({slots(len(part))})"
-        found.update(identity for (identity,) in connection.execute(query, (channel, *part)))
+    for name in renames.names_of(connection, channel) if identities else ():
+        for start in range(0, len(identities), _PAGE):
+            part = identities[start : start + _PAGE]
+            query = (
+                f"SELECT identity FROM measurements WHERE channel = ? AND identity IN ({slots(len(part))})"
+            )
+            found.update(identity for (identity,) in connection.execute(query, (name, *part)))
     return found
 
 
 def select(connection: sqlite3.Connection, clause: str, *parameters: object) -> list[Measurement]:
     """The measurements that ``clause`` picks, with their results. Values go in ``parameters`` only."""
-    found = {}
-    for number, *fields in connection.execute(f"SELECT id, {_FIELDS} FROM measurements {clause}", parameters):
-        found[number] = Measurement(*fields)
-        found[number].id = number
-    numbers = list(found)
+    query = f"SELECT {_STORED_FIELDS}, rank IS NULL FROM measurements {clause}"
+    rows = {row[0]: row for row in connection.execute(query, parameters)}
+    numbers = list(rows)
+    results: dict[int, list[Result]] = {number: [] for number in numbers}
     for start in range(0, len(numbers), _PAGE):
         part = numbers[start : start + _PAGE]
         query = (
-            f"SELECT * FROM results WHERE measurement IN ({slots(len(part))}) ORDER BY measurement, position"
+            f"SELECT measurement, {_RESULT_FIELDS} FROM results "
+            f"WHERE measurement IN ({slots(len(part))}) ORDER BY measurement, position"
         )
-        for number, _, *figures, flags in connection.execute(query, part):
-            result = Result._make((*figures, tuple(flags.split(";")) if flags else ()))
-            found[number].results += (result,)
-    return list(found.values())
+        for number, *figures, flags, model_value, correction in connection.execute(query, part):
+            of_schema_1, raised = rows[number][-1], tuple(flags.split(";")) if flags else ()
+            model_value = figures[1] if of_schema_1 else model_value
+            results[number].append(Result._make((*figures, raised, model_value, correction)))
+    return [
+        Measurement._make((*row[:-2], _adjustments(row[-2]), tuple(results[number])))
+        for number, row in rows.items()
+    ]
+
+
+@lru_cache(maxsize=16)
+def _adjustments(stored: str) -> tuple[Adjustment, ...]:
+    return tuple(map(Adjustment._make, json.loads(stored or "[]")))
 
 
 def get(connection: sqlite3.Connection, number: int | None) -> Measurement | None:
@@ -87,22 +104,32 @@ def page(
     channel: str | None = None,
     kind: str | None = None,
     since: float | None = None,
+    until: float | None = None,
 ) -> list[Measurement]:
     """The next measurements in the order of recording."""
     # The unary plus keeps SQLite off the index by time, which would sort the whole history for each page.
-    filters = {"channel = ?": channel, "+kind = ?": kind, "+measured_at >= ?": since}
+    filters = {
+        "channel = ?": channel,
+        "+kind = ?": kind,
+        "+measured_at >= ?": since,
+        "+measured_at < ?": until,
+    }
     used = {"id > ?": after} | {term: value for term, value in filters.items() if value is not None}
     return select(connection, f"WHERE {' AND '.join(used)} ORDER BY id LIMIT ?", *used.values(), limit)
 
 
 def history(
-    database: Database, channel: str | None = None, since: float | None = None
+    database: Database,
+    channel: str | None = None,
+    since: float | None = None,
+    until: float | None = None,
+    kind: str | None = None,
 ) -> Iterator[Measurement]:
     """Page by page, so that a slow consumer holds no transaction open."""
     after = 0
     while True:
         with database.reading() as connection:
-            found = page(connection, after, _PAGE, channel=channel, since=since)
+            found = page(connection, after, _PAGE, channel=channel, kind=kind, since=since, until=until)
         yield from found
         if len(found) < _PAGE:
             return

@@ -24,5 +24,9 @@ def remember(connection: sqlite3.Connection, channel: str, topic: str, content: 
     connection.execute("INSERT OR REPLACE INTO memories VALUES (?, ?, ?, ?)", row)
 
 
+def forget(connection: sqlite3.Connection, channel: str, topic: str) -> None:
+    connection.execute("DELETE FROM memories WHERE channel = ? AND topic = ?", (channel, topic))
+
+
 def _checksum(topic: str, text: str) -> int:
     return zlib.crc32(f"{topic} {text}".encode())

@@ -168,6 +168,19 @@ CREATE TABLE file_traces (
 ) WITHOUT ROWID;
 CREATE INDEX traces_by_time ON file_traces (channel, modified_ns, fingerprint);
 INSERT INTO meta SELECT 'untraced_through', coalesce(max(id), 0) FROM measurements;
+
+-- made_at, rank and model_value are NULL in the rows of schema 1. adjustments is JSON, or empty.
+ALTER TABLE measurements ADD COLUMN made_at REAL;
+ALTER TABLE measurements ADD COLUMN rank REAL;
+ALTER TABLE measurements ADD COLUMN product TEXT NOT NULL DEFAULT '';
+ALTER TABLE measurements ADD COLUMN adjustments TEXT NOT NULL DEFAULT '';
+ALTER TABLE results ADD COLUMN model_value REAL;
+ALTER TABLE results ADD COLUMN correction TEXT NOT NULL DEFAULT '';
+ALTER TABLE checks ADD COLUMN highest_rank REAL;
+ALTER TABLE activations ADD COLUMN product TEXT NOT NULL DEFAULT '';
+
+-- Measurements keep the name that their channel had. Those up to the id `through` are now `channel`'s.
+CREATE TABLE former_names (former TEXT NOT NULL, through INTEGER NOT NULL, channel TEXT NOT NULL);
 """
 
 MIGRATIONS = (_VERSION_1, _VERSION_2)

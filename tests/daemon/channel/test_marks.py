@@ -1,13 +1,22 @@
 import time
 
 from assayd.channel.marks import CANCEL, Inbox, merge, spend
+from assayd.channel.timeline import Timeline, place
+from assayio.sources.base import Reading
+
+
+def made_at(moment):
+    reading = Reading(
+        "a.csv", "a", None, identity=b"a", written_at=moment, noticed_at=max(moment, time.time())
+    )
+    return reading, place(reading, None, 0.0, Timeline())[0]
 
 
 def kinds_of(marks, *times):
     found = []
     for moment in times:
-        kind, marks = spend(marks, moment, moment)
-        found.append(kind)
+        marked, marks = spend(marks, *made_at(moment))
+        found.append(marked.kind or None)
     return found
 
 
@@ -25,7 +34,7 @@ def test_a_mark_whose_file_survived_a_crash_counts_once(tmp_path):
     inbox = Inbox(tmp_path, "dryer")
     inbox.post("background", 1, lifetime=100)
     now = time.time()
-    _, spent = spend(merge((), inbox.waiting(), now), now, now)
+    _, spent = spend(merge((), inbox.waiting(), now), *made_at(now))
     assert kinds_of(merge(spent, inbox.waiting(), now), now) == [None]
 
 

@@ -35,6 +35,7 @@ FLAG_BITS = {
     "imprecise": 10,
     "changeover": 11,
     "unknown_peak": 12,
+    "maybe_not_product": 13,
 }
 OTHER_FLAG_BIT = 15
 

@@ -2,7 +2,6 @@
 
 import sqlite3
 import time
-from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from assayd.publishing.web.api import stored_evidence
 from assayd.publishing.web.comparison import compare
 from assayd.publishing.web.replies import one_of, reply, whole_number
 from assayd.service.service import Service
-from assayd.store import calibrations, incidents, recalibrations, trends
+from assayd.store import calibrations, incidents, recalibrations, renames, trends
 from assayd.store.database import REPORTS_FOLDER
 
 _FILES = Path(__file__).with_name("static")
@@ -64,7 +63,7 @@ def routes(service: Service) -> Blueprint:
     @page.get("/trend")
     def trend() -> Response:
         view = asked_channel()
-        name = one_of("property", view.setup.calibration.properties)
+        name = one_of("property", view.setup.all_properties)
         span = whole_number("span", _SHORTEST_SPAN, _LONGEST_SPAN)
         with service.store.reading() as connection:
             return reply(_trend(connection, view, name, span))
@@ -74,10 +73,11 @@ def routes(service: Service) -> Blueprint:
         setup = asked_channel().setup
         with service.store.reading() as connection:
             evidence = stored_evidence(connection, number)
-        if (made := evidence.measurement).channel != setup.name:
+            owner = renames.Owners(connection).of(evidence.measurement.channel, number)
+        if owner != setup.name:
             raise NotFound(f"measurement {number} belongs to another channel")
-        if made.calibration != setup.calibration.id:
-            setup = replace(setup, calibration=earlier_calibration(made.calibration))
+        if (made := evidence.measurement).calibration not in ("", setup.calibration.id):
+            setup = setup.trying(earlier_calibration(made.calibration), made.product)
         try:
             curves = compare(setup.calibration, assay.prepare(evidence, setup), request.args["property"])
         except SpectrumError as error:
@@ -99,7 +99,7 @@ def routes(service: Service) -> Blueprint:
 
 
 def _records(connection: sqlite3.Connection, view: ChannelView) -> dict[str, object]:
-    channel, valued = view.setup.name, view.memory.newest_valued
+    channel, valued = view.setup.name, view.memory.values.newest
     return {
         "newest_valued_id": valued and valued.id,
         "checks": {
@@ -118,7 +118,7 @@ def _trend(
     connection: sqlite3.Connection, view: ChannelView, name: str, span: int | None
 ) -> dict[str, object]:
     """Without a span, as far back as the latest values reach. Times are Unix seconds."""
-    channel, valued = view.setup.name, view.memory.newest_valued
+    channel, valued = view.setup.name, view.memory.values.newest
     # An instrument whose clock is fast would otherwise have its latest values beyond the chart's edge.
     until = max(time.time(), valued.measured_at if valued else 0.0)
     since = until - (span or _SHORTEST_SPAN)
@@ -135,7 +135,8 @@ def _trend(
         "lab": [value._asdict() for value in trends.lab_values(*asked)],
         "changes": [
             change._asdict()
-            for change in calibrations.activations(connection, channel)[:-1]
+            for product in view.setup.products
+            for change in calibrations.activations(connection, channel, product)[:-1]
             if change.at >= since
         ],
     }
