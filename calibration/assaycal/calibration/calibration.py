@@ -17,6 +17,8 @@ from assaycal.calibration.predictions import Predictions
 from assaycal.calibration.property_model import PropertyModel
 from assaycal.errors import CalibrationError, SpectrumError
 from assaycal.models.recipe import Setting
+from assaycal.runs.resolution.resolver import Resolver
+from assaycal.runs.signal import at_ceiling
 from assaycal.spectra.grid import Grid, about
 from assaycal.spectra.spectrum import Array, SampleSet, Spectrum
 from assaycal.support.stored import content_id, flatten, stored
@@ -139,25 +141,27 @@ class Calibration:
         An array holds one spectrum or a stack of them, on the axis ``x`` or else on ``input_grid``.
         """
         if isinstance(spectra, Spectrum) and x is None:
-            return self._predict(self.input_grid.align(spectra)[None])
+            return self._predict(self.input_grid.align(spectra)[None], (spectra,), named=False)
         given = self._as_spectra(spectra, x)
         return self._predict(self.input_grid.align_all(given), given)
 
     @np.errstate(all="ignore")
-    def _predict(self, aligned: Array, spectra: Sequence[Spectrum] = ()) -> Predictions:
-        """Of rows on ``input_grid``. ``spectra`` serve to name one that fails."""
+    def _predict(self, aligned: Array, spectra: Sequence[Spectrum], named: bool = True) -> Predictions:
+        """Of ``spectra`` as rows on ``input_grid``. If ``named``, an error says which one failed."""
         standardized = aligned if self.transform is None else self.transform.apply(aligned)
         figures = np.empty((8, len(aligned), len(self.models)))
         extrapolated = np.empty(figures.shape[1:], bool)
         peak_flags = {}
+        resolves = any(isinstance(model.model, Resolver) for model in self.models)
+        clipped = np.array([*map(self._clipped, spectra, standardized)]) if resolves and spectra else None
         for column, model in enumerate(self.models):
-            for row, assessment in enumerate(model.assess(standardized)):
+            for row, assessment in enumerate(model.assess(standardized, clipped)):
                 if not assessment.finite:
                     error = SpectrumError(
                         f"it gives no finite {model.name}: it is flat, or its values are absurdly large; "
                         "measure it again"
                     )
-                    raise about(spectra[row], error) if spectra else error
+                    raise about(spectra[row], error) if named else error
                 figures[:, row, column] = assessment.figures
                 extrapolated[row, column] = assessment.extrapolated
                 if assessment.peak_flags is not None:
@@ -166,6 +170,13 @@ class Calibration:
         widest = tuple(model.widest for model in self.models)
         diagnoses = t2, q, t2_limit, q_limit, leverage, extrapolated, widest, peak_flags
         return Predictions(self.properties, value, low, high, *diagnoses)
+
+    def _clipped(self, run: Spectrum, standardized: Array) -> Array:
+        """1 at the points that stem from saturated ones, else 0. Interpolation has rounded their flat top."""
+        if (top := at_ceiling(run.y)) is None:
+            return np.zeros(len(standardized))
+        moved = np.abs(self.standardize(replace(run, y=run.y * (1 + 0.01 * top)))[0] - standardized)
+        return np.asarray(1.0 * (moved > 0.25 * moved.max()))
 
     def _as_spectra(self, spectra: Spectra, x: ArrayLike | None) -> Sequence[Spectrum]:
         if isinstance(spectra, SampleSet):

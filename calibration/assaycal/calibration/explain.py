@@ -2,8 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import count
 
 from assaycal.calibration.calibration import Calibration
+from assaycal.calibration.property_model import PropertyModel
+from assaycal.runs.resolution.parts import Parts, take_apart
+from assaycal.runs.resolution.resolver import Resolver
 from assaycal.spectra.grid import over_scans
 from assaycal.spectra.spectrum import Array, Spectrum
 
@@ -37,3 +41,19 @@ def explain(calibration: Calibration, spectrum: Spectrum) -> Explanation:
             residual = model.limits.subspace.residuals(model.pipeline.apply(row))
             residuals[model.name] = own.x, over_scans(own, residual)[0]
     return Explanation(grid.x, over_scans(grid, row)[0], low, high, residuals)
+
+
+def parts_of(calibration: Calibration, model: PropertyModel, standardized: Array) -> tuple[Parts, list[str]]:
+    """One run, shape (grid.size,), as a model of curve resolution sees it; and a name for each part."""
+    assert isinstance(model.model, Resolver)
+    apart = take_apart(model.model, model.pipeline.apply(standardized[None])[0])
+    # Each model holds its own copies of the other analytes.
+    known = {
+        each.model.analyte.spectrum.tobytes(): each.name
+        for each in (*calibration.models, model)
+        if isinstance(each.model, Resolver)
+    }
+    unknown = (f"unknown {number}" for number in count(1))
+    return apart, [
+        (part.analyte and known.get(part.analyte.spectrum.tobytes())) or next(unknown) for part in apart.parts
+    ]

@@ -101,14 +101,15 @@ class PropertyModel:
             return self.limits
         return self.limits.at(probability, self.training.t2, self.training.q)
 
-    def assess(self, standardized: Array) -> list[Assessment]:
-        """One for each of the rows, (n, size).
+    def assess(self, standardized: Array, clipped: Array | None = None) -> list[Assessment]:
+        """One for each of the rows, (n, size). ``clipped`` has that shape, and marks the saturated points.
 
         The figures are put together from plain floats: on one spectrum each NumPy call costs more than this.
         """
         rows, limits, interval = self.pipeline.apply(standardized), self.limits, self.interval
         if isinstance(self.model, Resolver):
-            return [self._of_peak(self.model.resolve(row)) for row in rows]
+            marks = [None] * len(rows) if clipped is None else list(self.pipeline.apply(clipped))
+            return [self._of_peak(self.model.resolve(*each)) for each in zip(rows, marks, strict=True)]
         if isinstance(self.model, Average):
             means, variances = self.model.predict_with_variance(rows)
             values, disagreements = (

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from assaycal.spectra.spectrum import Array
 
 # Less than this share of the strongest feature counts as nothing, however quiet the instrument.
 _FAINT = 0.01
 _EMPTY_WEIGHT = 0.003
+_FEWEST_CLIPPED = 4  # points
 _FEWEST_TO_DENOISE = 16  # scans and channels; with fewer, components can't be told from noise
 
 
@@ -75,3 +77,15 @@ def ranks(matrices: Array, noise: float) -> Array:
 def _noise_edge(matrices: Array, noise: float) -> float:
     """The largest singular value of noise alone, after Marchenko and Pastur."""
     return noise * float(np.sqrt(matrices.shape[-2:]).sum())
+
+
+def at_ceiling(run: Array) -> NDArray[np.bool_] | None:
+    """Where a run as it was recorded stands at the end of the detector's range; None if nowhere.
+
+    Rounding makes equal values too, but then as many at the next levels down.
+    """
+    top = run == np.nanmax(run)
+    if top.sum() < _FEWEST_CLIPPED:
+        return None
+    counts = np.unique(run[np.isfinite(run)], return_counts=True)[1]
+    return top if counts[-1] > counts[-4:-1].sum() else None

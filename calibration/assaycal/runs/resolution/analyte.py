@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from assaycal.spectra.spectrum import Array
 from assaycal.support.stored import stored
 
+LEAST_IMPERFECTION = 0.002
+"""Whatever the standards show, no detector is trusted to be more exactly bilinear."""
+
 
 @stored("analyte")
 @dataclass(frozen=True, eq=False)
@@ -23,7 +26,7 @@ class Analyte:
         top: The height of the highest standard.
         noise: The standard deviation of one scan of a standard, seen along ``spectrum``.
         cut_off: The standards' own peak runs over an end of the run.
-        mismatch: The share by which the spectrum of a pure peak may differ from ``spectrum``.
+        imperfection: The share of a peak that is no product of one spectrum and one profile.
     """
 
     spectrum: Array
@@ -34,7 +37,7 @@ class Analyte:
     top: float
     noise: float
     cut_off: bool = False
-    mismatch: float = 0.01
+    imperfection: float = LEAST_IMPERFECTION
 
     def peak(self, places: ArrayLike, shift: ArrayLike = 0.0, stretch: ArrayLike = 1.0) -> Array:
         """The profile, moved and widened with its area kept."""

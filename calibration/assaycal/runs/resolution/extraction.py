@@ -22,7 +22,7 @@ def peaks_of(times: Array, run: Array, near: float | None = None) -> list[Analyt
     """The main peaks of a run, shape (times, channels), the highest first; or the one ``near`` a time."""
     left, values, _ = np.linalg.svd(run - np.quantile(run, 0.1, axis=0), full_matrices=False)
     signal = np.linalg.norm((left * values)[:, :_MOST_PEAKS], axis=1)
-    apexes, found = find_peaks(signal, prominence=0)
+    apexes, found = find_peaks(signal, prominence=1e-9 * signal.max())
     prominence = found["prominences"]
     widths = peak_widths(signal, apexes)[0]
     if near is None:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from assaycal.errors import CalibrationError
-from assaycal.runs.resolution.analyte import Analyte
+from assaycal.runs.resolution.analyte import LEAST_IMPERFECTION, Analyte
 from assaycal.runs.resolution.extraction import peaks_of
-from assaycal.runs.resolution.measuring import measure
-from assaycal.runs.resolution.trace import detrended
+from assaycal.runs.resolution.measuring import SAME_SPECTRUM, measure
+from assaycal.runs.resolution.trace import Trace, above_noise, detrended
 from assaycal.runs.signal import noise_level
 from assaycal.spectra.spectrum import Array
 
@@ -18,7 +18,7 @@ _MOST_SOURCES = 3  # standards, to take a peak from
 _MOST_ASTRAY = 0.3  # of the heights' root mean square, for a peak that still follows the amounts
 _CLOSE = 0.05  # of the same: peaks that follow this closely can't be ranked by it
 _IMPURITY = 0.2  # of the main peak's area
-_SAME_SPECTRUM = 0.98  # as a cosine
+_COMPOUND = 0.05  # of a peak: a larger component beside it is a compound, and no flaw
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +58,14 @@ def learn(
     versions = [each for each in found if is_same_peak(each.analyte, chosen)]
     versions += [judged(peak) for peak in again if is_same_peak(peak, chosen)]
     # A spectrum or a shape with some of a neighbour in it fits the standards less well.
-    return min(versions, key=lambda each: np.hypot(each.astray, each.error)).analyte, minor
+    best = min(versions, key=lambda each: np.hypot(each.astray, each.error)).analyte
+    least = min(_imperfection(best, times, runs[row]) for row in (purest, *further))
+    return replace(best, imperfection=least), minor
 
 
 def is_same_peak(one: Analyte, other: Analyte) -> bool:
     apart = abs(one.retention - other.retention) / max(one.width, other.width)
-    return bool(apart < 1 and one.spectrum @ other.spectrum > _SAME_SPECTRUM)
+    return bool(apart < 1 and one.spectrum @ other.spectrum > SAME_SPECTRUM)
 
 
 def _cleanest(amounts: Array, companions: Array) -> list[int]:
@@ -108,8 +110,11 @@ def _regressed(times: Array, runs: Array, amounts: Array, companions: Array) -> 
 
 
 def _judged(analyte: Analyte, times: Array, runs: Array, amounts: Array) -> _Candidate:
-    peaks = [measure(analyte, (), times, run).peak for run in runs]
-    heights, errors = np.array([(peak.height, peak.error) for peak in peaks]).T
+    findings = [measure(analyte, (), times, run) for run in runs]
+    heights, errors = np.array([(each.peak.height, each.peak.error) for each in findings]).T
+    linear = np.array(["saturated" not in each.flags for each in findings])
+    if amounts[linear].any():
+        heights, errors, amounts = heights[linear], errors[linear], amounts[linear]
     top = float(heights.max())
     if (amounts == 0).any():
         heights = heights - np.median(heights[amounts == 0])
@@ -118,6 +123,20 @@ def _judged(analyte: Analyte, times: Array, runs: Array, amounts: Array) -> _Can
     expected = amounts * heights.sum() / amounts.sum()
     astray, error = np.linalg.norm([heights - expected, errors], axis=1) / np.linalg.norm(expected)
     return _Candidate(replace(analyte, top=top), float(astray), float(error))
+
+
+def _imperfection(analyte: Analyte, times: Array, run: Array) -> float:
+    """From what the analyte's spectrum leaves of a standard, such as scattered light.
+
+    An impurity is one component and flaws are many, so the first does not count.
+    """
+    if (trace := Trace.of(analyte, (), times, run)) is None:
+        return LEAST_IMPERFECTION
+    left, sizes, _ = np.linalg.svd(trace.rest, full_matrices=False)
+    clear = above_noise(sizes, noise_level(trace.rest[None]), trace.rest.shape)
+    clear[0] = clear[clear > _COMPOUND * np.linalg.norm(detrended(trace.places, trace.values))] = 0
+    largest = np.linalg.norm(left * clear, axis=1)[np.abs(trace.places) <= 2].max(initial=0)
+    return float(np.clip(largest / np.ptp(trace.values), LEAST_IMPERFECTION, _COMPOUND / 2))
 
 
 def _choose(found: Sequence[_Candidate], retention: float | None) -> tuple[Analyte, list[Analyte]]:

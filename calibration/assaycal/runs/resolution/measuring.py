@@ -13,6 +13,8 @@ from assaycal.spectra.spectrum import Array
 MOST_SHIFT = 3.0
 """In widths. A peak farther from the standards' may be another compound's."""
 MOST_STRETCH = 1.7
+SAME_SPECTRUM = 0.98
+"""As a cosine."""
 
 _MOST_PEAKS = 4  # with the analyte's own spectrum
 _APART = 1.5  # widths, for two peaks with one spectrum
@@ -45,7 +47,8 @@ def measure(analyte: Analyte, others: Sequence[Analyte], times: Array, run: Arra
     for centre in (-1.5 * SPAN, 1.5 * SPAN, -3 * SPAN, 3 * SPAN):
         if (far := Trace.of(analyte, others, times, run, centre)) is not None:
             moved = search(analyte, far, [], centre - SPAN, centre + SPAN)
-            if moved and _is_pure(analyte, moved) and not _is_other(analyte, others, moved):
+            own = moved and (_is_pure(analyte, moved) or _runs_out(analyte, far, times, moved))
+            if moved and own and not _is_other(analyte, others, moved):
                 return _judged(analyte, far, times, moved, [])
     return _absent(analyte, trace, times, twins)
 
@@ -84,6 +87,14 @@ def _own_peak(analyte: Analyte, trace: Trace) -> tuple[Peak | None, list[Peak]]:
 
 def _is_pure(analyte: Analyte, peak: Peak) -> bool:
     return peak.error < _MOST_ERROR * peak.height and peak.height > _NOTABLE * analyte.top
+
+
+def _runs_out(analyte: Analyte, trace: Trace, times: Array, peak: Peak) -> bool:
+    """Too little of a peak at an end of the run shows to measure it, but its spectrum can be known."""
+    if not _is_cut_off(analyte, times, peak):
+        return False
+    risen = trace.scans[np.abs(trace.places - peak.shift).argmin()] - np.median(trace.scans, axis=0)
+    return bool(risen @ analyte.spectrum > max(SAME_SPECTRUM * np.linalg.norm(risen), _NOTABLE * analyte.top))
 
 
 def _is_other(analyte: Analyte, others: Sequence[Analyte], peak: Peak) -> bool:
@@ -164,11 +175,14 @@ def _is_saturated(analyte: Analyte, trace: Trace, peak: Peak) -> bool:
     level = (scans >= trace.scans.max() - 0.002 * rise) & (rise > 100 * trace.noise)
     if (level[2:] & level[1:-1] & level[:-2]).any():
         return True
-    cubes = np.outer(peak.shape**3, analyte.spectrum**3)
-    bend = detrended(trace.places, cubes - np.outer(cubes @ analyte.spectrum, analyte.spectrum))[near]
-    rest, size = trace.rest[near], np.linalg.norm(bend)
-    lost = -float(np.sum(bend * rest) / size) if size else 0.0
-    return bool(lost > max(0.8 * np.linalg.norm(rest), 0.02 * np.linalg.norm(peak.shape)))
+    whole = np.outer(peak.shape, analyte.spectrum)
+    rest = trace.rest[near]
+    for loss in (whole**3, *((whole - share * whole.max()).clip(0) for share in (0.6, 0.7, 0.8, 0.9))):
+        bend = detrended(trace.places, loss - np.outer(loss @ analyte.spectrum, analyte.spectrum))[near]
+        lost = -float(np.sum(bend * rest) / size) if (size := np.linalg.norm(bend)) else 0.0
+        if lost > max(0.8 * np.linalg.norm(rest), 0.02 * np.linalg.norm(peak.shape)):
+            return True
+    return False
 
 
 def _has_neighbour(analyte: Analyte, trace: Trace, peak: Peak, twins: list[Peak]) -> bool:

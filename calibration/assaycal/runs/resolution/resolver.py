@@ -35,13 +35,20 @@ class Resolver:
     def find(self, row: Array) -> Finding:
         return measure(self.analyte, self.others, self.times, row.reshape(len(self.times), -1))
 
-    def resolve(self, row: Array) -> Resolved:
-        """NaN for a run that no detector can have given."""
-        if not np.abs(row).max() < _ABSURD * self.analyte.top:
+    def resolve(self, row: Array, clipped: Array | None = None) -> Resolved:
+        """NaN for a run that no working detector gives. ``clipped`` marks the saturated points."""
+        moves = np.ptp(row.reshape(len(self.times), -1), axis=0).any()
+        if not (moves and np.abs(row).max() < _ABSURD * self.analyte.top):
             return Resolved(np.nan, np.nan, ())
         finding = self.find(row)
-        height, error = finding.peak.height, finding.peak.error
-        return Resolved(self.response.amount(height), self.response.variance(height, error), finding.flags)
+        peak, flags = finding.peak, finding.flags
+        if clipped is not None and "saturated" not in flags:
+            times = self.times[clipped.reshape(len(self.times), -1).any(axis=1)]
+            places = (times - self.analyte.retention) / self.analyte.width
+            flags += ("saturated",) * bool(np.any(np.abs(places - peak.shift) <= peak.stretch))
+        return Resolved(
+            self.response.amount(peak.height), self.response.variance(peak.height, peak.error), flags
+        )
 
     def predict(self, rows: Array) -> Array:
         return np.array([self.resolve(row).value for row in rows])

@@ -21,6 +21,8 @@ _USUAL_SHIFT, _USUAL_LOG_STRETCH = 0.5, 0.04
 # The standard deviations of ``Analyte.deformations`` within a cell.
 _SLACK = np.array([_STEP / 2, _STEP / 2, 0.02, 0.02, 0.01])
 _DECISIVE = 1.0  # the logarithm of a ratio of evidences
+_NEARLY = 0.95  # of the logarithm of the best evidence
+_SPARE = 0.05  # of the spectrum's highest: what a pure peak may lack at any channel
 _STRONG_CHANNEL = 0.1  # of the spectrum's highest
 
 
@@ -96,6 +98,10 @@ def search(analyte: Analyte, trace: Trace, known: list[Peak], low: float, high: 
     odds = np.where(cells.height > 0, odds, -np.inf)
     if not np.logaddexp.reduce(odds) > 0:
         return None
+    # A peak that outgrows the run needs a neighbour with a negative signal, which is the last explanation.
+    possible = np.where(cells.height <= _room(analyte, trace, cells.columns[:, 0], _SPARE), odds, -np.inf)
+    if possible.max() > _NEARLY * odds.max() > 0:
+        odds = possible
     # Cells more than a width from the best belong to another peak.
     weights = np.exp(odds - odds.max()) * (np.abs(shift - shift[odds.argmax()]) <= 1)
     return cells.weighed(weights / weights.sum())
@@ -165,10 +171,10 @@ def _columns(analyte: Analyte, places: Array, shift: Array, stretch: Array) -> A
     return np.concatenate([analyte.peak(*where)[:, None], analyte.deformations(*where)], axis=1)
 
 
-def _room(analyte: Analyte, trace: Trace, peaks: Array) -> Array:
+def _room(analyte: Analyte, trace: Trace, peaks: Array, spare: float = 0.0) -> Array:
     strong = analyte.spectrum >= _STRONG_CHANNEL * np.abs(analyte.spectrum).max()
     risen = (trace.scans - trace.scans.min(axis=0))[:, strong] + 3 * trace.noise
-    most = np.min(risen / analyte.spectrum[strong], axis=1, initial=np.inf)
+    most = np.min(risen / (analyte.spectrum[strong] - spare * analyte.spectrum.max()), axis=1, initial=np.inf)
     # The peak may lie anywhere in its cell, and so be a little lower at the scan than assumed.
     return np.asarray(1.1 * most[peaks.argmax(axis=1)] / np.maximum(np.ptp(peaks, axis=1), 1e-6))
 

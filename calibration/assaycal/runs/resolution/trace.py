@@ -27,7 +27,7 @@ SPAN = 6.0
 _LIKENESS, _MOST_LIKENESS = 2.0, 20.0
 _SCANS_IN_A_WIDTH = 8  # finer scans are averaged: they add time and no information
 _FEWEST_SCANS = 8
-_IMPERFECTION = 0.002  # no detector is more exactly bilinear than this share of its signal
+_MISMATCH = 0.01  # the share by which the spectrum of a pure peak may differ from the standards'
 _LEAST_NOISE = 1e-5  # of the highest standard, for runs without any
 _LEAST_DISTINCT = 0.2  # of a spectrum must lie outside the others, for the spectra alone to part them
 
@@ -68,8 +68,8 @@ class Trace:
         values, gain = amounts[:, 0], float(np.linalg.norm(unmixing[:, 0]))
         rest = detrended(places, scans - amounts @ spectra)
         noise = max(gain * analyte.noise, _LEAST_NOISE * analyte.top, _run_noise(values, rest, gain))
-        neighbours, theirs = _neighbours(places, values, rest, gain, analyte.mismatch)
-        covariance = _flaws(places, scans) + neighbours @ neighbours.T
+        neighbours, theirs = _neighbours(places, values, rest, gain)
+        covariance = analyte.imperfection**2 * _flaws(places, scans) + neighbours @ neighbours.T
         covariance += (noise**2 + theirs**2) * np.eye(len(places))
         return cls(places, scans, values, rest, noise, covariance)
 
@@ -89,6 +89,11 @@ def detrended(places: Array, values: Array) -> Array:
     return np.asarray(values - line @ (line.T @ values))
 
 
+def above_noise(sizes: Array, noise: float, shape: tuple[int, ...]) -> Array:
+    """The singular values of a matrix, less what noise alone would give."""
+    return np.sqrt(np.maximum(sizes**2 - (noise * np.sqrt(shape).sum()) ** 2, 0))
+
+
 def roughness(values: Array) -> float:
     """The standard deviation of white noise that would make ``values`` as rough in their calmer parts."""
     return float(np.quantile(np.abs(np.diff(values, 3, axis=0)), 0.25) / (0.3186 * np.sqrt(20)))
@@ -98,7 +103,7 @@ def _flaws(places: Array, scans: Array) -> Array:
     """The covariance of what no model catches of a large peak, under it and in its tails: rough, and slow."""
     distances = (places[:, None] - places) ** 2
     signal = np.linalg.norm(scans - scans.min(axis=0), axis=1)
-    size = _IMPERFECTION * np.max(signal / (1 + distances / 4), axis=1)
+    size = np.max(signal / (1 + distances / 4), axis=1)
     return np.asarray(np.outer(size, size) * (np.eye(len(places)) + np.exp(-distances / 2)))
 
 
@@ -125,16 +130,16 @@ def _known_spectra(analyte: Analyte, others: Sequence[Analyte]) -> Array:
     return spectra
 
 
-def _neighbours(places: Array, values: Array, rest: Array, gain: float, usual: float) -> tuple[Array, float]:
+def _neighbours(places: Array, values: Array, rest: Array, gain: float) -> tuple[Array, float]:
     """The neighbours' profiles in the trace, shape (scans, k), at one standard deviation; and their noise.
 
     Most of them are a few times as large there as in the rest. But a faint profile, once it exceeds the
-    ``usual`` share of the trace, may be all that shows of a large neighbour with nearly the same spectrum.
+    usual share of the trace, may be all that shows of a large neighbour with nearly the same spectrum.
     """
     left, sizes, _ = np.linalg.svd(rest, full_matrices=False)
     noise, trace = noise_level(rest[None]), detrended(places, values)
-    clear = np.sqrt(np.maximum(sizes**2 - (noise * np.sqrt(rest.shape).sum()) ** 2, 0))
+    clear = above_noise(sizes, noise, rest.shape)
     whole = np.linalg.norm(trace)
-    spreads = gain * _LIKENESS * clear + np.clip(_MOST_LIKENESS * (clear - usual * whole), 0, whole)
+    spreads = gain * _LIKENESS * clear + np.clip(_MOST_LIKENESS * (clear - _MISMATCH * whole), 0, whole)
     ratios = np.minimum(np.abs(trace @ left), spreads)[clear > 0] / sizes[clear > 0]
     return left * spreads, noise * float(np.linalg.norm(ratios))
