@@ -10,7 +10,7 @@ from assaycal.calibration.calibration_set import CalibrationSet
 from assaycal.calibration.property_model import PropertyModel, Training
 from assaycal.fitting.outliers import find_outliers
 from assaycal.spectra.grid import over_scans
-from assayd.reports import nonlinear, page, summary
+from assayd.reports import nonlinear, page, resolution, summary
 from assayd.reports.agreement import Agreement, spectra_chart, time_profiles
 from assayd.reports.charts import BLUE, RED, Chart
 from assayd.reports.page import Block, Notice, Section
@@ -31,7 +31,7 @@ def write_report(path: Path, calibration: Calibration, sources: str) -> None:
     sections = [Section("Summary", overview)]
     if calibration.calibration_set is not None:
         sections.append(_spectra(calibration, calibration.calibration_set))
-    sections += [_property(model, model.training) for model in calibration.models if model.training]
+    sections += [_property(calibration, each, each.training) for each in calibration.models if each.training]
     sections += nonlinear.sections(calibration)
     page.write(path, f"Calibration of {', '.join(calibration.properties)}", sections, f"id {calibration.id}")
 
@@ -47,7 +47,7 @@ def _spectra(calibration: Calibration, kept: CalibrationSet) -> Section:
     return Section("Spectra", [*charts, *time_profiles(grid, kept.rows)])
 
 
-def _property(model: PropertyModel, training: Training) -> Section:
+def _property(calibration: Calibration, model: PropertyModel, training: Training) -> Section:
     outliers, recipe = find_outliers(model), model.recipe
     agreement = Agreement(
         model,
@@ -60,9 +60,12 @@ def _property(model: PropertyModel, training: Training) -> Section:
         ("cross-validated", "possible outlier"),
     )
     samples = len(set(training.samples))
+    folds = f"cross-validated in up to {recipe.folds} folds with replicates together; seed {recipe.seed}"
+    resolved = resolution.of_standards(calibration, model)
     blocks: list[Block] = [
-        f"{samples} samples from {training.reference.min():.4g} to {training.reference.max():.4g}, "
-        f"cross-validated in up to {recipe.folds} folds with replicates together; seed {recipe.seed}.",
+        f"{samples} samples from {training.reference.min():.4g} to {training.reference.max():.4g}"
+        + ("." if resolved else f", {folds}."),
+        *resolved,
         *_error_curve(model, training),
         *agreement.charts(),
     ]

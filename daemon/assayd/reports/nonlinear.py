@@ -27,9 +27,9 @@ _NODE_NAMES = {"L": "linear", "S": "sigmoid", "T": "tanh", "Q": "quadratic"}
 
 
 def sections(calibration: Calibration) -> list[Section]:
-    """None for a model that was imported without spectra."""
+    """None for a model that was imported without spectra, or for curve resolution."""
     kept = calibration.calibration_set
-    if kept is None:
+    if kept is None or all(each.recipe.method == "mcr" for each in calibration.models):
         return []
     insides = [
         Section(f"Inside the model of {each.name}", _inside(each, kept)) for each in calibration.models

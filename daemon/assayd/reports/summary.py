@@ -74,6 +74,7 @@ def _model_json(model: PropertyModel) -> dict[str, Any]:
         "t2_limit": model.limits and model.limits.t2,
         "q_limit": model.limits and model.limits.q,
         "span": model.span,
+        "detection_limit": model.settings.get("detection limit"),
         "outliers": find_outliers(model),
         "trials": [asdict(trial) for trial in model.trials],
     }

@@ -9,7 +9,7 @@ from assaycal.calibration.calibration import Calibration
 from assaycal.calibration.property_model import PropertyModel
 from assaycal.fitting.validation import Validation
 from assaycal.spectra.grid import over_scans
-from assayd.reports import bias_and_slope, page, summary
+from assayd.reports import bias_and_slope, page, resolution, summary
 from assayd.reports.agreement import Agreement, spectra_chart, time_profiles
 from assayd.reports.charts import Chart
 from assayd.reports.page import Block, Notice, Section
@@ -31,7 +31,9 @@ def write_report(
         *map(Notice, validation.notices),
     ]
     sections = [Section("Summary", overview), Section("Spectra", _spectra(calibration, validation))]
-    sections += [_property(calibration.model(name), validation) for name in validation.statistics]
+    sections += [
+        _property(calibration, calibration.model(name), validation) for name in validation.statistics
+    ]
     title = f"Validation of {', '.join(validation.statistics)}"
     page.write(path, title, sections, f"calibration {calibration.id}")
 
@@ -44,7 +46,7 @@ def _spectra(calibration: Calibration, validation: Validation) -> list[Chart]:
     return [chart.spectra(grid.x, over_scans(grid, rows), "validation"), *time_profiles(grid, rows)]
 
 
-def _property(model: PropertyModel, validation: Validation) -> Section:
+def _property(calibration: Calibration, model: PropertyModel, validation: Validation) -> Section:
     predictions, reference = validation.predictions, validation.data.references[model.name]
     known, column = np.flatnonzero(np.isfinite(reference)).tolist(), predictions.properties.index(model.name)
     samples = [validation.data.spectra[row].sample for row in known]
@@ -68,4 +70,5 @@ def _property(model: PropertyModel, validation: Validation) -> Section:
         ]
         caption = "The predictions that are suspect, or whose interval misses the reference value."
         blocks.append(Table(("Sample", "Reference", "Predicted", "Low", "High", "Flags"), rows, caption))
+    blocks += resolution.of_samples(calibration, model, validation.data, predictions[model.name] - reference)
     return Section(summary.titled(model), blocks)
