@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -15,9 +15,11 @@ from assaycal.models.recipe import Setting
 from assaycal.spectra.grid import Grid
 from assaycal.spectra.spectrum import Array
 from assaycal.support.progress import Progress, no_progress
-from assaycal.transfer.adjustment import Adjuster
-from assaycal.transfer.mapping import SpectralMap
-from assaycal.transfer.standards import Standards
+from assaycal.transfer.figures import own_error, values_of
+from assaycal.transfer.maps.spectral_map import SpectralMap
+from assaycal.transfer.refitting.averaging import Refit
+from assaycal.transfer.refitting.candidates import Pool
+from assaycal.transfer.standards.table import Standards
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,9 @@ class Task:
     progress: Progress = no_progress
 
     @cached_property
-    def adjusters(self) -> tuple[Adjuster, ...]:
-        """One for each property; none if the calibration came without its spectra."""
-        if (stored := self.calibration.calibration_set) is None:
-            return ()
-        return tuple(Adjuster.of(model, stored) for model in self.calibration.models)
+    def pools(self) -> tuple[Pool | None, ...]:
+        """For each property; None where it came without its spectra."""
+        return tuple(Pool.of(model, self.calibration.calibration_set) for model in self.calibration.models)
 
     @property
     def can_do_nothing(self) -> bool:
@@ -71,12 +71,20 @@ class Correction:
         models: The calibration's, or what replaces them.
         settings: What the method chose, for people to read.
         guided: For GMR, each property's error on the standards and number of latent variables.
+        refits: One for each property, where the models were refitted to ignore the differences.
     """
 
     models: tuple[PropertyModel, ...]
     mapping: SpectralMap | None = None
     settings: Mapping[str, Setting] = field(default_factory=dict)
     guided: tuple[tuple[float, int], ...] = ()
+    refits: tuple[Refit, ...] = ()
+
+    @property
+    def own_errors(self) -> Array:
+        """Each model's on the primary instrument, or 0. A refit may pay for ignoring the differences."""
+        refitted = [each.error for each in self.refits] or [0.0] * len(self.models)
+        return np.array([e or own_error(model, 0.0) for e, model in zip(refitted, self.models, strict=True)])
 
     def standardize(self, rows: Array) -> Array:
         return rows if self.mapping is None else self.mapping.apply(rows)
@@ -84,6 +92,22 @@ class Correction:
     def values(self, rows: Array) -> Array:
         """Shape (n, properties), from the new instrument's rows."""
         return values_of(self.models, self.standardize(rows))
+
+    def tried_on(self, unseen: Standards) -> tuple[Array, Array]:
+        """Their values, and how far those are from what the primary gives or else from the reference.
+
+        Both have shape (n, properties). A refit has learnt the primary's spectrum of a standard, so the
+        cross-validated value takes the place of what it has learnt.
+        """
+        values = self.values(unseen.secondary)
+        errors, paired = values - unseen.aims, np.flatnonzero(unseen.paired)
+        for column, refit in enumerate(self.refits if len(paired) else ()):
+            model = self.models[column]
+            learnt = model.model.predict(model.pipeline.apply(unseen.primary[paired]))
+            errors[paired, column] = values[paired, column] - model.offset + refit.offset - learnt
+            for row, value in zip(paired, learnt, strict=True):
+                values[row, column] += refit.left_out.get(unseen.samples[row], value) - value
+        return values, errors
 
 
 Correct = Callable[[Task, Standards], Correction]
@@ -97,6 +121,7 @@ class Outcome:
     Attributes:
         standardized: The standards, each as a fit without it standardized it; shape (n, size).
         values: The predictions of those fits, shape (n, properties).
+        errors: What they lack of the primary's; for unpaired standards, of the reference values.
         cross_validated: False where there were too few standards to leave one out.
         transform: Takes the place of ``correction.mapping`` for second-order runs.
         strength: For those, how many times higher samples are than the standards. Errors grow with it.
@@ -106,6 +131,7 @@ class Outcome:
     correction: Correction
     standardized: Array
     values: Array
+    errors: Array
     cross_validated: bool
     notices: tuple[str, ...] = ()
     transform: Transform | None = None
@@ -137,25 +163,19 @@ class Method:
     forecasts: bool = False
 
 
-def values_of(models: Sequence[PropertyModel], standardized: Array) -> Array:
-    """Shape (n, properties), from rows as the primary instrument gives them."""
-    return np.column_stack([model.values(model.pipeline.apply(standardized)) for model in models])
-
-
 def validated(correct: Correct) -> Callable[[Task, Standards], Outcome]:
     """Scores a first-order method by repeating all of it, tuning included, without each standard."""
 
     def fit(task: Task, standards: Standards) -> Outcome:
         whole = correct(task, standards)
-        standardized, values = (
-            whole.standardize(standards.secondary).copy(),
-            whole.values(standards.secondary),
-        )
+        standardized = whole.standardize(standards.secondary).copy()
+        values, errors = whole.tried_on(standards)
         if len(standards) > 1:
             for done, (kept, left_out) in enumerate(standards.folds()):
                 task.progress("leaving standards out", done, standards.fold_count)
-                without, rows = correct(task, kept), standards.secondary[left_out]
-                standardized[left_out], values[left_out] = without.standardize(rows), without.values(rows)
-        return Outcome(whole, standardized, values, len(standards) > 1, correct=correct)
+                without, unseen = correct(task, kept), standards.take(left_out)
+                standardized[left_out] = without.standardize(unseen.secondary)
+                values[left_out], errors[left_out] = without.tried_on(unseen)
+        return Outcome(whole, standardized, values, errors, len(standards) > 1, correct=correct)
 
     return fit

@@ -12,12 +12,12 @@ from assaycal.spectra.spectrum import SampleSet
 from assaycal.support.progress import Progress, no_progress
 from assaycal.transfer import METHODS
 from assaycal.transfer.base import Options, Outcome
-from assaycal.transfer.forecast import trace
-from assaycal.transfer.judgement import MARKS, judge, marks
 from assaycal.transfer.preparation import Prepared, prepare
-from assaycal.transfer.refit_terms import STANDARD_WEIGHT
 from assaycal.transfer.result import Evidence, TransferResult
-from assaycal.transfer.uncertainty import reassessed
+from assaycal.transfer.scoring.forecast import trace
+from assaycal.transfer.scoring.judgement import MARKS, judge, marks
+from assaycal.transfer.scoring.uncertainty import reassessed
+from assaycal.transfer.standards.table import STANDARD_WEIGHT
 
 
 def fit_transfer(

@@ -12,13 +12,16 @@ from assaycal.spectra.banded import Index
 from assaycal.spectra.grid import Grid
 from assaycal.spectra.spectrum import Array, SampleSet
 from assaycal.support.progress import Progress
-from assaycal.transfer import METHODS, pairing
-from assaycal.transfer.base import Options, Outcome, Task, values_of
-from assaycal.transfer.first_steps import on_preprocessed
-from assaycal.transfer.mapping import FirstOrderTransform
+from assaycal.transfer import METHODS
+from assaycal.transfer.base import Options, Outcome, Task
+from assaycal.transfer.figures import values_of
+from assaycal.transfer.maps.first_steps import on_preprocessed
+from assaycal.transfer.maps.spectral_map import FirstOrderTransform
 from assaycal.transfer.methods.second_order import secondary_grid
-from assaycal.transfer.request import FOR_RUNS, resolve
-from assaycal.transfer.standards import Standards
+from assaycal.transfer.request import FOR_RUNS, resolve, usable
+from assaycal.transfer.standards import pairing, swaps
+from assaycal.transfer.standards.screening import screened
+from assaycal.transfer.standards.table import Standards
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Prepared:
     """A method with its task and its standards.
 
     Attributes:
+        objections: What is so wrong with the standards that the transfer is refused unless forced.
         unstandardized: The new instrument's rows on the calibration's grid; NaN if they don't cover it.
         on_record: The reference values that the primary's data give the standards, shape (n, properties).
         nearest: With ``first_steps``, what was done to the rows, as in ``FirstOrderTransform``.
@@ -35,6 +39,7 @@ class Prepared:
     task: Task
     standards: Standards
     notices: tuple[str, ...]
+    objections: tuple[str, ...]
     unstandardized: Array
     on_record: Array
     nearest: Index | None
@@ -60,7 +65,7 @@ def prepare(
     grid, nearest = _secondary_grid(calibration.grid, secondary, method)
     standards, copies = pairing.without_copies(pairing.gather(calibration, secondary, counterparts, grid))
     try:
-        standards, unused = pairing.usable(standards, method, METHODS[method], calibration.properties)
+        standards, unused = usable(standards, method, METHODS[method], calibration.properties)
     except TransferError as error:
         raise TransferError("; ".join([*copies, str(error)])) from None
     notices = [*pairing.replicate_notices(secondary, primary), *copies, *unused]
@@ -74,21 +79,38 @@ def prepare(
         standards = replace(
             standards, secondary=new, primary=old, predicted=values_of(calibration.models, old)
         )
-    unstandardized = standards.secondary
+    recorded = pairing.reference_table(counterparts, calibration.properties)
+
+    def on_record(standards: Standards) -> Array:
+        return pairing.for_samples(standards.samples, counterparts.samples, recorded)
+
+    objections: list[str] = []
     if method == FOR_RUNS:
+        # Runs can be compared point by point only once their peaks are aligned, so they are checked then.
         unstandardized = np.full_like(standards.primary, np.nan)
         with suppress(SpectrumError):
             unstandardized = calibration.grid.align_all([grid.spectrum(row) for row in standards.secondary])
     else:
-        _check_predictable(calibration, standards)
-    on_record = pairing.reference_table(counterparts, calibration.properties)
+        standards, flat = _predictable(calibration, standards)
+        notices += flat
+        objections = swaps.inverted(standards) or swaps.swapped(standards)
+        if not objections:
+            notices += swaps.doubts(calibration, standards, on_record(standards))
+            standards, broken = screened(calibration, standards)
+            notices += broken
+        if len(standards) < METHODS[method].fewest:
+            raise TransferError(
+                f"too few standards: {method} needs at least {METHODS[method].fewest}; {'; '.join(notices)}"
+            )
+        unstandardized = standards.secondary
     return Prepared(
         method,
         Task(calibration, grid, options, progress),
         standards,
         tuple(notices),
+        tuple(objections),
         unstandardized,
-        pairing.for_samples(standards.samples, counterparts.samples, on_record),
+        on_record(standards),
         nearest,
         first_steps,
     )
@@ -109,18 +131,19 @@ def _missing_channels(needed: Grid, reached: Grid, standards: Standards, method:
     if not (METHODS[method].maps_spectra and standards.paired.any()):
         raise TransferError(f"{gap}; {remedy}, or use auto with standards that both have measured")
     return (
-        f"{gap}; the {needed.size - reached.size} missing channels are estimated from the standards, and the "
+        f"{gap}; the standards make up for the {needed.size - reached.size} missing channels, and the "
         f"error after includes that. If it is too large, {remedy}"
     )
 
 
-def _check_predictable(calibration: Calibration, standards: Standards) -> None:
+def _predictable(calibration: Calibration, standards: Standards) -> tuple[Standards, list[str]]:
     with np.errstate(all="ignore"):
         size = np.vecdot(standards.secondary, standards.secondary)[:, None]
         bad = ~np.isfinite(values_of(calibration.models, standards.secondary) + size).all(axis=1)
     bad |= standards.paired & ~np.isfinite(standards.predicted).all(axis=1)
-    if bad.any():
-        raise TransferError(
-            f"{standards.named(bad)}: the spectrum is flat, or its values are absurdly large; "
-            "measure it again or leave it out"
-        )
+    fault = f"{standards.named(bad)}: the spectrum is flat, or its values are absurdly large"
+    if 2 * bad.sum() > len(standards):
+        raise TransferError(f"{fault}; measure it again or leave it out")
+    return standards.take(~bad), [
+        f"{fault}, so it is left out as broken; measure it again"
+    ] if bad.any() else []

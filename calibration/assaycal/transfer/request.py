@@ -1,14 +1,19 @@
-"""Which method answers a request, and whether it can."""
+"""Which method answers a request, whether it can, and which of the standards it can use."""
 
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import fields, replace
+
+import numpy as np
 
 from assaycal.calibration.calibration import Calibration
 from assaycal.errors import TransferError
 from assaycal.spectra.spectrum import SampleSet
 from assaycal.transfer import METHODS
-from assaycal.transfer.base import Options
+from assaycal.transfer.base import Method, Options
+from assaycal.transfer.standards.table import Standards
 
 FOR_RUNS = "second-order"
+_FEWEST_PAIRS = 3
 
 
 def resolve(name: str, options: Options, calibration: Calibration, secondary: SampleSet, paired: bool) -> str:
@@ -47,3 +52,43 @@ def _check_values(options: Options, channels: int) -> None:
         )
     if options.factors is not None and options.factors < 1:
         raise TransferError(f"factors is {options.factors}; it must be at least 1")
+
+
+def usable(
+    standards: Standards, name: str, method: Method, properties: Sequence[str]
+) -> tuple[Standards, list[str]]:
+    """Those that the method can use, and what to say of the rest. Refuses too few."""
+    paired, referenced = standards.paired, np.isfinite(standards.references).sum(axis=1) > 0
+    kept, lack, remedy = {
+        "pairs": (
+            paired,
+            "unpaired, with no spectrum from the primary instrument",
+            "use the calibration's sample ids, give the primary's spectra, or use gmr or update",
+        ),
+        "references": (referenced, "without reference values", f"add values of {', '.join(properties)}"),
+        "either": (
+            paired | referenced,
+            "unpaired and without reference values",
+            f"use the calibration's sample ids, give the primary's spectra, or add {', '.join(properties)}",
+        ),
+    }[method.uses]
+    notices = [] if kept.all() else [f"{lack}, and not used: {standards.named(~kept)}"]
+    if kept.sum() < method.fewest:
+        raise TransferError(
+            f"too few standards: {name} needs at least {method.fewest}, and can use {kept.sum()}; "
+            + (f"{notices[0]}; {remedy}" if notices else "measure five to ten")
+        )
+    if method.uses == "either" and paired.any() and (alone := kept & ~paired).any():
+        notices.append(f"unpaired, and used by their reference values alone: {standards.named(alone)}")
+    standards = standards.take(kept)
+    if method.uses == "references":
+        standards = replace(standards, predicted=np.full_like(standards.predicted, np.nan)).without_pairs()
+    elif method.uses == "either" and standards.paired.sum() < min(_FEWEST_PAIRS, len(standards)):
+        standards = standards.without_pairs()
+    for known, each in zip(np.isfinite(standards.truth).sum(axis=0), properties, strict=True):
+        if known < min(len(standards), 2):
+            raise TransferError(
+                f"too few standards have a reference value of {each} ({known} of {len(standards)}), so it "
+                "can't be transferred; add its values, or give the primary's spectra of the same samples"
+            )
+    return standards, notices

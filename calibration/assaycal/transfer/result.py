@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from assaycal.calibration.calibration import Calibration
 from assaycal.models.recipe import Setting
 from assaycal.spectra.spectrum import Array
-from assaycal.transfer.forecast import Forecast
+from assaycal.transfer.scoring.forecast import Forecast
 
 
 @dataclass(frozen=True, eq=False)

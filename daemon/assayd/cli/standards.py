@@ -15,12 +15,13 @@ from assayd.cli.files import FILE, blaming
 @click.option(
     "--leverage",
     type=click.Choice(LEVERAGES),
-    default=LEVERAGES[0],
-    show_default=True,
-    help="Measure a sample's leverage on the whole spectrum, or within the model's latent variables.",
+    help="Pick the most extreme samples instead, by leverage on the whole spectrum or within the model.",
 )
-def command(calibration: Path, count: int, leverage: str) -> None:
-    """Print the ids of the calibration samples to measure on the other instrument, the most useful first."""
+def command(calibration: Path, count: int, leverage: str | None) -> None:
+    """Print the ids of the calibration samples to measure on the other instrument, the most useful first.
+
+    They are spread out and typical: each stands for many others, and none is an outlier.
+    """
     loaded = assaycal.load(calibration)
     with blaming(calibration):
         click.echo("\n".join(assaycal.select_standards(loaded, count, leverage=leverage)))

@@ -11,7 +11,7 @@ import assaycal
 from assaycal.calibration.calibration import Calibration
 from assaycal.errors import SpectrumError
 from assaycal.spectra.spectrum import SampleSet
-from assaycal.transfer.judgement import MARKS, earlier_marks
+from assaycal.transfer.scoring.judgement import MARKS, earlier_marks
 from assayd.channel.setup import Setup
 from assayd.config.recalibrate import RecalibrateSettings, StoredStandards
 from assayd.errors import RecalibrationError

@@ -7,7 +7,7 @@ import numpy as np
 from assaycal import TransferResult
 from assaycal.spectra.grid import Grid, over_scans
 from assaycal.spectra.spectrum import Array
-from assaycal.transfer.forecast import Forecast
+from assaycal.transfer.scoring.forecast import Forecast
 from assayd.reports import page
 from assayd.reports.charts import BLUE, GREEN, GREY, ORANGE, Chart, x_title, y_title
 from assayd.reports.page import Block, Notice, Section

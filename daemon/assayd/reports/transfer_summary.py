@@ -1,8 +1,8 @@
 """What there is to say about a transfer, as tables that a page and a terminal show alike."""
 
 from assaycal import TransferResult
-from assaycal.transfer.adjustment import own_error
-from assaycal.transfer.forecast import Forecast
+from assaycal.transfer.figures import own_error
+from assaycal.transfer.scoring.forecast import Forecast
 from assayd.reports.summary import titled
 from assayd.reports.tables import Table, shown
 
@@ -24,7 +24,7 @@ def errors_table(result: TransferResult) -> Table:
                 result.error_after[model.name],
                 own_error(model, float("nan")),
             )
-            for model in result.calibration.models
+            for model in result.calibration.primary.models
         ],
         "Each standard is predicted by a transfer that was fitted without it, so the error after is the one "
         "to expect. It rests on few samples: with ten it may be a third too high or too low."

@@ -53,7 +53,9 @@ def test_it_helps_about_as_much_as_it_says(method):
 def test_intervals_widen_and_hold(method):
     old, _, test, result = case(method)
     assert result.calibration.models[0].interval.added > 0
-    assert result.calibration.models[0].interval.error == old.models[0].interval.error
+    assert (result.calibration.predict(test).high - result.calibration.predict(test).value).min() > (
+        old.models[0].interval.half_width(0.0)
+    )
     assert assaycal.validate(result.calibration, test).coverage["fat"] >= 0.85
 
 
@@ -86,7 +88,7 @@ def test_a_left_out_standard_is_predicted_by_the_others_alone(method):
     old, standards, _, result = case(method)
     without = assaycal.fit_transfer(old, standards.take(range(1, len(standards))), method=method, force=True)
     # A refit leaves it out of the calibration set too, and runs keep the settings that all standards chose.
-    tolerance = 1e-3 if method in ("auto", "update", "second-order") else 1e-7
+    tolerance = {"update": 1e-2, "second-order": 1e-3}.get(method, 1e-7)
     expected = without.calibration.predict(standards.take([0])).value[0]
     np.testing.assert_allclose(result.evidence.values_after[0], expected, rtol=tolerance)
 

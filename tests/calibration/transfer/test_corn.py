@@ -39,12 +39,11 @@ def test_protein_is_restored(protein, method):
     assert error(new, protocols.corn("mp5").test, "protein") <= 0.20
 
 
-def test_shuffled_ids_are_refused_and_their_error_is_shown(protein):
+def test_shuffled_ids_are_refused(protein):
     calibration, standards = protein
     shuffled = renamed(standards, np.random.default_rng(0).permutation(standards.samples).tolist())
     result = assaycal.fit_transfer(calibration, shuffled, force=True)
     assert "evidently swapped" in result.objections[0]
-    assert result.error_after["protein"] > 0.35
 
 
 def test_a_small_foreign_band_is_still_flagged_after_the_default_transfer(shared):

@@ -1,7 +1,5 @@
 """The maps, the refit and the choice of standards, against the equations and other implementations."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,13 +8,12 @@ from scipy.linalg import qr
 from sklearn.linear_model import Ridge
 
 import assaycal
-from assaycal.transfer.adjustment import Adjuster
-from assaycal.transfer.mapping import SpectralMap
 from assaycal.transfer.methods import pds
 from assaycal.transfer.methods.bias import fit_line
 from assaycal.transfer.methods.ds import fit_ds
 from assaycal.transfer.methods.sst import fit_sst
-from assaycal.transfer.smooth_band import fit_smooth_band
+from assaycal.transfer.refitting.term import Demand, fit_ridge
+from assaycal.transfer.selection import typical_and_spread
 from tests.calibration.blends import X, arrays, blends, rows_of
 from tests.calibration.transfer.instruments import on_secondary, primary
 
@@ -63,15 +60,6 @@ def test_sst_undoes_any_linear_distortion_of_noise_free_blends():
     np.testing.assert_allclose(mapping.apply(new), old, atol=1e-8)
 
 
-def test_the_smooth_band_learns_a_shift_and_gain_from_three_standards():
-    old, new = arrays(noise=0)[0], rows_of(on_secondary(noise=0))
-    banded, plain = (
-        np.std(SpectralMap.through_means(old[:3], new[:3], band).apply(new) - old)
-        for band in (fit_smooth_band(old[:3], new[:3]), None)
-    )
-    assert banded < plain / 5
-
-
 @given(st.integers(0, 1000), st.integers(1, 9))
 def test_maps_remove_a_pure_background_exactly(seed, count):
     new = OLD + np.random.default_rng(seed).normal(size=len(X))
@@ -80,15 +68,29 @@ def test_maps_remove_a_pure_background_exactly(seed, count):
         np.testing.assert_allclose(mapping.apply(new), OLD, atol=1e-8)
 
 
-@pytest.mark.parametrize("withheld", [0, 2])
-def test_the_refit_solves_its_normal_equations(withheld):
-    model, rng = primary().models[0], np.random.default_rng(0)
-    adjuster = replace(Adjuster.of(model, primary().calibration_set), withheld=blends().samples[:withheld])
-    kept = centred(OLD)[withheld:]
-    rows, changes, noise = rng.normal(0, 0.01, (4, len(X))), rng.normal(size=4), rng.uniform(0, 1e-4, len(X))
-    normal = kept.T @ kept + rows.T @ rows + np.diag(adjuster.ridge + noise)
-    expected = np.linalg.solve(normal, rows.T @ changes - noise * model.model.coefficients)
-    np.testing.assert_allclose(adjuster.solve(rows, changes, noise), expected, atol=1e-6)
+def test_a_refitted_ridge_is_the_ridge_of_the_old_and_new_rows_together():
+    y, rng = blends().references["fat"], np.random.default_rng(0)
+    basis, linear, _ = fit_ridge(OLD, y, np.arange(len(y)) % 5)
+    rows, values = NEW[:6], y[:6] + rng.normal(0, 0.1, 6)
+
+    def oracle(kept):
+        new, weights = (rows[kept], values[kept]), [1.0] * len(y) + [3.0] * len(kept)
+        x, wanted = (np.concatenate([centred(a), centred(b)]) for a, b in zip((OLD, y), new, strict=True))
+        return Ridge(basis.ridge, fit_intercept=False, solver="svd").fit(x, wanted, weights).coef_
+
+    term = basis.solve([Demand(rows, values - linear.predict(rows), 3.0, np.arange(6))])
+    np.testing.assert_allclose(linear.coefficients + term.linear.coefficients, oracle(range(6)), atol=1e-6)
+    misses = rows @ oracle(range(1, 6)) - values
+    assert term.on_standards[0] == pytest.approx(misses[0] - misses[1:].mean(), abs=1e-6)
+
+
+def test_chosen_standards_cover_each_cluster_and_pass_over_outliers():
+    rng = np.random.default_rng(0)
+    cluster = np.arange(90) % 3
+    rows = 5 * np.eye(3, 20)[cluster] + rng.normal(0, 0.3, (90, 20))
+    rows[:3] += rng.normal(0, 4, (3, 20))
+    chosen = typical_and_spread(centred(rows), 6)
+    assert sorted(cluster[chosen[:3]]) == [0, 1, 2] and min(chosen) >= 3
 
 
 def test_a_slope_is_fitted_only_where_the_standards_prove_it():
@@ -101,7 +103,9 @@ def test_a_slope_is_fitted_only_where_the_standards_prove_it():
 
 def test_spectral_leverage_picks_as_a_pivoted_qr_does():
     pivots = qr(centred(OLD).T, pivoting=True)[2][:10]
-    assert assaycal.select_standards(primary(), 10) == tuple(blends().samples[row] for row in pivots)
+    assert assaycal.select_standards(primary(), 10, leverage="spectral") == tuple(
+        blends().samples[row] for row in pivots
+    )
 
 
 def test_model_leverage_starts_with_the_largest_hat_value():

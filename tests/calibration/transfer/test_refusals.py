@@ -70,10 +70,32 @@ def test_other_samples_under_the_calibrations_ids_are_named():
     assert f"{IDS[2]}: the reference values are not those" in notices(replace(data, references=other))
 
 
-def test_a_spoiled_standard_is_named():
-    spectrum = standards().spectra[3]
-    spoiled = with_spectrum(standards(), 3, spectrum.y + 0.5 * np.sin(spectrum.x / 10))
-    assert f"{IDS[3]}: the instruments differ far more" in notices(spoiled)
+@pytest.mark.parametrize("given", [lambda data: data, unpaired])
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda y: y + 0.5 * np.sin(np.arange(81) / 2),
+        lambda y: y + 5.0 * (np.arange(81) == 16),
+        lambda y: np.ones(81),
+        lambda y: np.where(np.arange(81) > 40, 0.0, y),
+    ],
+)
+def test_a_broken_standard_is_named_and_the_transfer_goes_on_without_it(given, spoil):
+    data = given(standards(10))
+    result = fit_transfer(primary(), with_spectrum(data, 3, spoil(data.spectra[3].y)))
+    assert any(each.startswith(f"{data.samples[3]}: left out as broken") for each in result.notices)
+    without = fit_transfer(primary(), data.take([row for row in range(10) if row != 3]))
+    np.testing.assert_allclose(*(each.calibration.predict(unseen()).high for each in (result, without)))
+
+
+def test_a_slipped_decimal_point_is_named_and_left_out():
+    data = unpaired(standards(10))
+    data.references["fat"][4] *= 10
+    result = fit_transfer(primary(), data)
+    assert any(
+        f"{data.samples[4]}: the reference value of fat is left out" in each for each in result.notices
+    )
+    assert error(result.calibration, unseen()) < error(primary(), unseen()) / 10
 
 
 def test_repeated_ids_are_averaged():
@@ -109,8 +131,9 @@ def test_an_empty_reference_cell_leaves_out_that_value_only(method):
 
 
 def test_a_flat_standard_is_named():
-    with pytest.raises(TransferError, match=f"{IDS[2]}: the spectrum is flat"):
-        fit_transfer(primary(preprocess="snv"), with_spectrum(standards(), 2, np.ones(81)))
+    result = fit_transfer(primary(preprocess="snv"), with_spectrum(standards(), 2, np.ones(81)))
+    assert result.notices[0].startswith(f"{IDS[2]}: the spectrum is flat")
+    assert IDS[2] not in result.evidence.samples
 
 
 @pytest.mark.parametrize(

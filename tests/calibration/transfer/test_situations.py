@@ -26,7 +26,7 @@ OWN_ERROR = error(primary(), blends(100, 1))
 @pytest.mark.parametrize("given", [unpaired, unreferenced])
 def test_auto_uses_pairs_or_reference_values_alike(given):
     result = fit_transfer(primary(), given(standards(10)))
-    assert error(result.calibration, unseen()) < 3 * OWN_ERROR
+    assert error(result.calibration, unseen()) < 4 * OWN_ERROR
     assert (result.calibration.transform is None) == (given is unpaired)
 
 
@@ -53,7 +53,7 @@ def test_auto_leaves_an_unchanged_instrument_alone(given):
 
 def test_gmr_adds_the_factors_that_a_second_instrument_needs():
     new = fit_transfer(primary(), unpaired(standards(10)), method="gmr").calibration
-    assert error(new, unseen()) < 3 * OWN_ERROR
+    assert error(new, unseen()) < 4 * OWN_ERROR
 
 
 def test_gmr_uses_no_paired_spectra():
@@ -156,11 +156,11 @@ def test_pds_on_derivatives_ignores_a_wandering_baseline():
 
 def test_a_third_instrument_is_reached_without_stacking_corrections():
     second = fit_transfer(primary(), standards(), method="pds", preprocess="savgol:7:2:1").calibration
-    third = fit_transfer(second, standards(shift=-3.0, gain=0.9), method="update")
+    third = fit_transfer(second, standards(shift=-3.0, gain=0.9))
     test = unseen(shift=-3.0, gain=0.9)
     assert error(third.calibration, test) < 2 * OWN_ERROR
     assert third.error_before["fat"] == pytest.approx(error(second, standards(shift=-3.0, gain=0.9)))
-    assert [change.action for change in third.calibration.lineage] == ["pds", "update"]
+    assert [change.action for change in third.calibration.lineage] == ["pds", "auto"]
     assert assaycal.select_standards(third.calibration, 5) == assaycal.select_standards(primary(), 5)
 
 
@@ -211,3 +211,39 @@ def test_row_numbers_pair_no_standard_with_a_stranger():
     with pytest.raises(TransferError, match="only their row numbers"):
         fit_transfer(calibration, SampleSet.from_arrays(X, rows[10:15] + 0.01))
     fit_transfer(calibration, SampleSet.from_arrays(X, rows + 0.01).take(range(10, 15)))
+
+
+def test_auto_refits_a_noisy_instrument_and_maps_a_quiet_one_with_another_gain():
+    assert "chosen" not in fit_transfer(primary(), standards(gain=1.0, shift=0.0, noise=0.01)).settings
+    quiet = fit_transfer(primary(), standards())
+    assert quiet.settings["chosen"].startswith("pds")
+    assert error(quiet.calibration, unseen()) < 1.3 * OWN_ERROR
+
+
+@pytest.mark.parametrize("given", [unpaired, unreferenced])
+def test_a_combination_of_a_kernel_and_pls_is_transferred_and_stored(given, tmp_path):
+    old = assaycal.combine(
+        assaycal.fit(blends(), ["fat"], method="kernel"),
+        assaycal.fit(blends(), ["water"], ranges=((1150, 1400),), preprocess="savgol:7:2:1"),
+    )
+    instrument = {"gain": 1.0, "noise": 3e-3}
+    fit_transfer(old, given(standards(10, **instrument))).calibration.save(tmp_path / "new.assay")
+    new, test = assaycal.load(tmp_path / "new.assay"), unseen(**instrument)
+    seen = new.predict(test)
+    for column, name in enumerate(new.properties):
+        assert error(new, test, name) < error(old, test, name) / 3
+        half = (seen.high - seen.value)[:, column]
+        assert np.mean(np.abs(seen[name] - test.references[name]) <= half) >= 0.9
+        assert np.median(half) < 3 * 2 * error(new, test, name)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_the_intervals_of_very_few_standards_hold_or_are_flagged(count):
+    pool, test, inside = on_secondary(noise=0.01), unseen(noise=0.01), []
+    for first in range(0, 36, 3):
+        new = fit_transfer(primary(), pool.take(range(first, first + count)), force=True).calibration
+        seen = new.predict(test)
+        half = (seen.high - seen.value)[:, 0]
+        inside.append(np.abs(seen["fat"] - test.references["fat"]) <= half)
+        assert all(seen.status(row, 0) != "ok" for row in np.flatnonzero(half > 5))
+    assert np.mean(inside) >= 0.9

@@ -1,87 +1,90 @@
-"""The default: an average of the transfers that the standards allow, weighted as ``update`` describes."""
+"""The default: the updated model, averaged with updated ridge regressions on several preprocessings.
 
+A few standards can't tell which of several good transfers is best, so that average stands unless they show
+clearly that something plainer is better.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from assaycal.spectra.banded import Banded
 from assaycal.spectra.spectrum import Array
-from assaycal.transfer.adjustment import own_error
 from assaycal.transfer.base import Correction, Method, Outcome, Task, validated
-from assaycal.transfer.harm import clearly_worse
-from assaycal.transfer.mapping import SpectralMap, centred_pairs
-from assaycal.transfer.methods import bias, update
-from assaycal.transfer.methods.ds import damped_inverse
-from assaycal.transfer.refit_terms import Style
-from assaycal.transfer.smooth_band import fit_smooth_band
-from assaycal.transfer.standards import Standards, rms
-from assaycal.transfer.tuning import FEWEST_TO_TUNE, log_error
+from assaycal.transfer.comparison import clearly_worse
+from assaycal.transfer.figures import own_error, rms
+from assaycal.transfer.maps.spectral_map import SpectralMap
+from assaycal.transfer.methods import bias, pds, update
+from assaycal.transfer.standards.table import Standards
 
-# The anchored band learns from the mean spectrum too, which steadies it where backgrounds are smooth.
-_MAP_PRIORS = {"offset": 2.0, "anchored band": 1.0, "band": 1.0, "band and ds": 1.0}
-_MEAN_WEIGHT = 2.0
-_DS_TOLERANCE = 0.01
-_PLAINLY_OFF = 2.0  # times the primary's own error
-_UNPAIRED_STYLES = (Style("none", 1.0, weight=None), Style("bias", 1.0, weight=0.0), *update.UNPAIRED_STYLES)
+_NEGLIGIBLE = 1 / 3  # of the model's error, which such a difference raises by 5%
+_CLEARLY = 0.9  # the probability of the tests
 
 
 def fit(task: Task, standards: Standards) -> Outcome:
-    outcome = validated(correct)(task, standards)
-    if not outcome.cross_validated or not task.can_do_nothing:
-        return outcome
+    if not task.can_do_nothing:
+        return next(_transfers(task, standards))
     nothing = validated(lambda task, _: task.unchanged())(task, standards)
-    # Reference values can't show a gain below the model's own error: there the standards were only lucky.
-    floor = [0.0 if standards.paired.any() else own_error(model, 0.0) for model in task.calibration.models]
-    after, before = (np.fmax(rms(each.values - standards.aims), floor)[None] for each in (outcome, nothing))
-    # Where the instruments plainly differ, a few noisy left-out errors are no reason to leave it at that.
-    own = np.array([[own_error(model, np.inf) for model in task.calibration.models]])
-    helps = log_error(after) < log_error(before) or bool(np.all(before > _PLAINLY_OFF * own))
-    if helps and not clearly_worse(task.calibration, standards.truth, nothing.values, outcome.values):
-        return outcome
-    notice = "the standards show no gain from any transfer, so the primary's models are kept"
+    if _are_alike(task, standards, nothing):
+        notice = "the standards show no difference between the instruments, so the primary's models are kept"
+        return replace(nothing, notices=(notice,))
+    for outcome in _transfers(task, standards):
+        if not clearly_worse(task.calibration, standards.truth, nothing.values, outcome.values):
+            return outcome
+    notice = "even an offset makes the standards' predictions worse, so the primary's models are kept"
     return replace(nothing, notices=(notice,))
 
 
-def correct(task: Task, standards: Standards) -> Correction:
-    if standards.paired.any():
-        return _from_pairs(task, standards)
-    if not task.adjusters or len(standards) < FEWEST_TO_TUNE:
+def _transfers(task: Task, standards: Standards) -> Iterator[Outcome]:
+    """The most promising first."""
+    from scipy.special import fdtri
+
+    refitted, freedom = validated(_refit)(task, standards), len(standards) - 1
+    if standards.paired.all() and len(standards) >= pds.METHOD.fewest:
+        # No model can ignore a change of gain, since that looks like more of everything. A map can undo it.
+        mapped = pds.METHOD.fit(task, standards)
+        gain = np.exp(np.mean(np.log(_variance(refitted) / _variance(mapped))))
+        if gain > fdtri(freedom, freedom, _CLEARLY):
+            settings = {"chosen": "pds, which is clearly better than a refit", **mapped.correction.settings}
+            yield replace(mapped, correction=replace(mapped.correction, settings=settings))
+    yield refitted
+    notice = "a refit did harm, so only an offset is corrected"
+    yield replace(validated(_offset)(task, standards), notices=(notice,))
+
+
+def _refit(task: Task, standards: Standards) -> Correction:
+    if not standards.paired.any() and not any(task.pools):
         return bias.correct(task, standards)
-    return update.averaged(task, standards, _UNPAIRED_STYLES)
+    return update.correct(task, standards, with_ridges=True)
 
 
-def _from_pairs(task: Task, standards: Standards) -> Correction:
-    """The average of the maps, and then an update for the differences that it leaves."""
-    pairs, styles = standards.take(standards.paired), update.PAIRED_STYLES
-    # A refit has DS among its styles. As a map it is for where there is no refit, or channels are missing.
-    names = list(_MAP_PRIORS)[: -1 if task.adjusters and task.can_do_nothing else None]
-    each_alone = np.eye(len(names), len(_MAP_PRIORS))
-    priors = np.outer([_MAP_PRIORS[name] for name in names], [style.prior for style in styles])
-    weights = np.outer(each_alone[:, 0], priors[0] / priors[0].sum())
-    if len(pairs) >= FEWEST_TO_TUNE:
-        errors = np.empty((len(pairs), *priors.shape, len(task.calibration.models)))
-        for kept, left_out in pairs.folds():
-            for place, mapping in enumerate(_blends(*kept.pairs(), each_alone)):
-                errors[left_out, place] = update.errors_on(pairs.take(left_out), task, kept, mapping, styles)
-        weights = update.posterior(priors, errors)
-    (mapping,) = _blends(*pairs.pairs(), weights.sum(axis=1)[None] @ each_alone)
-    refitted = update.updated(task, standards, mapping, styles, weights.sum(axis=0))
-    settings = {"map": update.describe(names, weights.sum(axis=1)), **refitted.settings}
-    return replace(refitted, settings=settings)
+def _offset(task: Task, standards: Standards) -> Correction:
+    if standards.paired.any():
+        return Correction(task.calibration.models, SpectralMap.through_means(*standards.pairs()))
+    return bias.correct(task, standards)
 
 
-def _blends(primary: Array, secondary: Array, weights: Array) -> list[SpectralMap]:
-    """For each row of weights, (blends, maps), that weighted mean of the maps."""
-    centred, lacking = centred_pairs(primary, secondary)
-    anchored, band = (fit_smooth_band(primary, secondary, weight) for weight in (_MEAN_WEIGHT, 0.0))
-    directions, (mix,) = damped_inverse(secondary, [_DS_TOLERANCE])
-    changes, maps = mix @ (lacking - band.apply(centred)), []
-    for _, of_anchored, of_band, of_both in weights:
-        banded = of_anchored * anchored.weights + (of_band + of_both) * band.weights
-        low_rank = (directions, of_both * changes) if of_both else ()
-        blend = Banded(band.index, banded) if banded.any() else None
-        maps.append(SpectralMap.through_means(primary, secondary, blend, *low_rank))
-    return maps
+def _variance(outcome: Outcome) -> Array:
+    """Each property's on the new instrument: the model's own, and what the left-out pairs add."""
+    return np.asarray(outcome.correction.own_errors**2 + rms(outcome.errors) ** 2 + np.finfo(float).tiny)
+
+
+def _are_alike(task: Task, standards: Standards, nothing: Outcome) -> bool:
+    """Whether the new spectra pass the primary's limit of Q, and are predicted as well as its own.
+
+    Reference values show that only to within the model's error. Pairs show the instruments' difference alone.
+    """
+    from scipy.special import chdtri
+
+    count = len(standards)
+    allowed = np.where(standards.paired, _NEGLIGIBLE, np.sqrt(chdtri(count, 1 - _CLEARLY) / count))
+    for model, error in zip(task.calibration.models, rms(nothing.errors / allowed[:, None]), strict=True):
+        if model.limits is None or error > own_error(model, 0.0):
+            return False
+        _, q = model.limits.subspace.distances(model.pipeline.apply(standards.secondary))
+        if np.median(q) > model.limits.q:
+            return False
+    return True
 
 
 METHOD = Method(fit, uses="either", orders=(1, 2))

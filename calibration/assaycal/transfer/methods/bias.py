@@ -7,7 +7,7 @@ import numpy as np
 from assaycal.models.recipe import Setting
 from assaycal.spectra.spectrum import Array
 from assaycal.transfer.base import Correction, Method, Task, validated
-from assaycal.transfer.standards import Standards
+from assaycal.transfer.standards.table import Standards
 
 _FEWEST_FOR_A_SLOPE = 4
 # Strict, since a slope that is wrong does harm at both ends of the range.

@@ -7,9 +7,9 @@ import numpy as np
 from assaycal.spectra.spectrum import Array
 from assaycal.spectra.subspace import RANK_TOLERANCE
 from assaycal.transfer.base import Correction, Method, Task, validated
-from assaycal.transfer.mapping import SpectralMap, centred_pairs
-from assaycal.transfer.standards import Standards
-from assaycal.transfer.tuning import FEWEST_TO_TUNE, TOLERANCES, best, left_out_rows
+from assaycal.transfer.maps.spectral_map import SpectralMap, centred_pairs
+from assaycal.transfer.maps.tuning import FEWEST_TO_TUNE, TOLERANCES, best, left_out_rows
+from assaycal.transfer.standards.table import Standards
 
 UNTUNED_TOLERANCE = 0.03
 
@@ -41,7 +41,7 @@ def correct(task: Task, standards: Standards) -> Correction:
     tolerance = task.options.tolerance
     if tolerance is None and len(standards) >= FEWEST_TO_TUNE:
         rows = left_out_rows(standards, lambda primary, secondary: fit_ds(primary, secondary, TOLERANCES))
-        tolerance = best(task, standards, TOLERANCES, rows)
+        tolerance = best(task.calibration, standards, TOLERANCES, rows)
     tolerance = tolerance or UNTUNED_TOLERANCE
     (mapping,) = fit_ds(*standards.pairs(), [tolerance])
     return Correction(task.calibration.models, mapping, {"tolerance": tolerance})

@@ -10,15 +10,15 @@ import numpy as np
 
 from assaycal.calibration.property_model import PropertyModel
 from assaycal.errors import TransferError
+from assaycal.models import Average
 from assaycal.models.cross_validation import choose_by_press
 from assaycal.models.linear import Linear, ScoreRegression
 from assaycal.models.methods.pls import pls_paths, pls_subspace
 from assaycal.models.recipe import Setting
 from assaycal.spectra.spectrum import Array
-from assaycal.transfer.adjustment import Adjuster
 from assaycal.transfer.base import Correction, Method, Task, validated
-from assaycal.transfer.refit_terms import STANDARD_WEIGHT
-from assaycal.transfer.standards import MOST_FOLDS, Standards
+from assaycal.transfer.refitting.candidates import Pool
+from assaycal.transfer.standards.table import MOST_FOLDS, STANDARD_WEIGHT, Standards
 
 _LEVELS = 11
 _FIRST_DELETION = 0.05
@@ -101,9 +101,9 @@ def _final_factors(x: Array, y: Array, weights: Array, standards: int, own: int)
     return own + 1 + choose_by_press(np.asarray(press), standards, _MORE_FACTORS)
 
 
-def _reoptimize(adjuster: Adjuster, rows: Array, values: Array) -> tuple[Linear, tuple[float, int], str]:
+def _reoptimize(pool: Pool, rows: Array, values: Array) -> tuple[Linear, tuple[float, int], str]:
     """The new model, the guided model's error on the standards and its factors, and what was chosen."""
-    model, x, y = adjuster.model, adjuster.x, adjuster.y
+    model, x, y = pool.model, pool.x, pool.y
     own = int(model.settings["factors"])
     most = max(min(max(_MOST_FACTORS, own), len(y) - 3, x.shape[1]), 1)
     search = _Search(np.vstack([x, rows]), np.concatenate([y, values]), len(values), most)
@@ -132,14 +132,14 @@ def _reoptimize(adjuster: Adjuster, rows: Array, values: Array) -> tuple[Linear,
 
 def correct(task: Task, standards: Standards) -> Correction:
     models, guided, settings = [], [], dict[str, Setting]()
-    for adjuster, values in zip(task.adjusters, standards.references.T, strict=True):
-        model, known = adjuster.model, np.isfinite(values)
-        if model.interval is None:
+    for model, pool, values in zip(task.calibration.models, task.pools, standards.references.T, strict=True):
+        known = np.isfinite(values)
+        if pool is None or model.interval is None:
             raise TransferError(
                 f"gmr rebuilds the model of {model.name}, which was imported without the reference values "
                 "that this takes; use update or auto"
             )
-        if not isinstance(model.model, Linear):
+        if not isinstance(model.model, Linear | Average):
             raise TransferError(
                 f"gmr rebuilds a PLS model, so it can't serve the {model.recipe.method} model of "
                 f"{model.name}; use update or auto, which take the same standards"
@@ -149,8 +149,8 @@ def correct(task: Task, standards: Standards) -> Correction:
             guided.append((np.nan, 0))
             continue
         rows = model.pipeline.apply(standards.secondary[known])
-        linear, figures, settings[model.name] = _reoptimize(adjuster, rows, values[known])
-        models.append(replace(model, model=linear))
+        linear, figures, settings[model.name] = _reoptimize(pool, rows, values[known])
+        models.append(replace(model, model=linear, slope=1.0, offset=0.0))
         guided.append(figures)
     return Correction(tuple(models), settings=settings, guided=tuple(guided))
 

@@ -12,9 +12,9 @@ import numpy as np
 from assaycal.spectra.banded import Banded, Index
 from assaycal.spectra.spectrum import Array
 from assaycal.transfer.base import Correction, Method, Task, validated
-from assaycal.transfer.mapping import SpectralMap, centred_pairs
-from assaycal.transfer.standards import Standards
-from assaycal.transfer.tuning import FEWEST_TO_TUNE, TOLERANCES, best
+from assaycal.transfer.maps.spectral_map import SpectralMap, centred_pairs
+from assaycal.transfer.maps.tuning import FEWEST_TO_TUNE, TOLERANCES, best
+from assaycal.transfer.standards.table import Standards
 
 WINDOWS = (1, 3, 5, 11, 21)
 _UNTUNED_WINDOW, _UNTUNED_TOLERANCE = 5, 0.1
@@ -63,7 +63,7 @@ def correct(task: Task, standards: Standards) -> Correction:
     if not (window and tolerance) and len(standards) >= FEWEST_TO_TUNE:
         windows, tolerances = [window] if window else WINDOWS, [tolerance] if tolerance else TOLERANCES
         rows = np.hstack([left_out_rows(*standards.pairs(), width, tolerances) for width in windows])
-        window, tolerance = best(task, standards, list(product(windows, tolerances)), rows)
+        window, tolerance = best(task.calibration, standards, list(product(windows, tolerances)), rows)
     window, tolerance = window or _UNTUNED_WINDOW, tolerance or _UNTUNED_TOLERANCE
     mapping = fit_pds(*standards.pairs(), window, tolerance)
     return Correction(task.calibration.models, mapping, {"window": window, "tolerance": tolerance})

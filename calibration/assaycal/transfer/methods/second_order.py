@@ -7,8 +7,9 @@ import numpy as np
 import assaycal.runs.standardization  # noqa: F401 (marks the stored parts, which loading looks for here)
 from assaycal.spectra.grid import Grid
 from assaycal.spectra.spectrum import SampleSet
-from assaycal.transfer.base import Method, Outcome, Task, values_of
-from assaycal.transfer.standards import Standards
+from assaycal.transfer.base import Method, Outcome, Task
+from assaycal.transfer.figures import values_of
+from assaycal.transfer.standards.table import Standards
 
 _SPARE_CHANNELS = 8
 
@@ -40,10 +41,12 @@ def fit(task: Task, standards: Standards) -> Outcome:
         progress=task.progress,
     )
     rows = fitted.held_out.reshape(len(standards), -1)
+    values = values_of(task.calibration.models, rows)
     return Outcome(
         replace(task.unchanged(), settings=fitted.settings),
         rows,
-        values_of(task.calibration.models, rows),
+        values,
+        values - standards.aims,
         cross_validated=len(standards) > 1,
         notices=fitted.notices,
         transform=fitted.transform,

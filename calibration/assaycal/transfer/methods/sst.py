@@ -7,9 +7,9 @@ import numpy as np
 from assaycal.spectra.spectrum import Array
 from assaycal.spectra.subspace import RANK_TOLERANCE
 from assaycal.transfer.base import Correction, Method, Task, validated
-from assaycal.transfer.mapping import SpectralMap
-from assaycal.transfer.standards import Standards
-from assaycal.transfer.tuning import FEWEST_TO_TUNE, best, left_out_rows
+from assaycal.transfer.maps.spectral_map import SpectralMap
+from assaycal.transfer.maps.tuning import FEWEST_TO_TUNE, best, left_out_rows
+from assaycal.transfer.standards.table import Standards
 
 _MOST_FACTORS = 15
 
@@ -36,7 +36,7 @@ def correct(task: Task, standards: Standards) -> Correction:
     if factors is None and len(standards) >= FEWEST_TO_TUNE:
         counts = range(1, min(len(standards) - 2, _MOST_FACTORS) + 1)
         rows = left_out_rows(standards, lambda primary, secondary: fit_sst(primary, secondary, counts))
-        factors = best(task, standards, counts, rows)
+        factors = best(task.calibration, standards, counts, rows)
     (mapping,) = fit_sst(*standards.pairs(), [factors or 1])
     used = 0 if mapping.directions is None else len(mapping.directions)
     return Correction(task.calibration.models, mapping, {"factors": used})

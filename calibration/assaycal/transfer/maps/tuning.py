@@ -5,10 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from assaycal.calibration.calibration import Calibration
 from assaycal.spectra.spectrum import Array
-from assaycal.transfer.base import Task, values_of
-from assaycal.transfer.mapping import SpectralMap
-from assaycal.transfer.standards import Standards, rms
+from assaycal.transfer.figures import rms, values_of
+from assaycal.transfer.maps.spectral_map import SpectralMap
+from assaycal.transfer.standards.table import Standards
 
 Candidate = TypeVar("Candidate")
 
@@ -33,13 +34,15 @@ def left_out_rows(standards: Standards, fit: Callable[[Array, Array], Sequence[S
     return np.concatenate([rows for _, rows in folds])[order]
 
 
-def best(task: Task, standards: Standards, candidates: Sequence[Candidate], rows: Array) -> Candidate:
+def best(
+    calibration: Calibration, standards: Standards, candidates: Sequence[Candidate], rows: Array
+) -> Candidate:
     """The candidate whose left-out rows, (n, candidates, size), come closest to the primary's.
 
     The spectra and the predictions count alike. The first alone would miss the small errors that a
     regression vector magnifies, and a handful of predictions alone is too few to choose from.
     """
-    values = values_of(task.calibration.models, rows.reshape(-1, rows.shape[2]))
+    values = values_of(calibration.models, rows.reshape(-1, rows.shape[2]))
     in_values = values.reshape(*rows.shape[:2], -1) - standards.predicted[:, None]
     in_spectra = np.linalg.norm(rows - standards.primary[:, None], axis=2, keepdims=True)
     return candidates[int(np.argmin(log_error(in_values) + log_error(in_spectra)))]

@@ -1,15 +1,15 @@
-"""Whether a transfer is clearly worse than doing nothing."""
+"""Whether one set of predictions is clearly worse than another."""
 
 import numpy as np
 
 from assaycal.calibration.calibration import Calibration
 from assaycal.spectra.spectrum import Array
-from assaycal.transfer.adjustment import own_error
-from assaycal.transfer.standards import rms
+from assaycal.transfer.figures import own_error, rms
 
 # F-tests on the squared errors: a mild one on all properties together, and a strict one on each, since one
 # of several would fail the mild test by chance.
 _TOGETHER, _ALONE = 0.75, 0.95
+_FEWEST_TO_SPARE_ONE = 6
 _ROUNDING = 1e-9
 
 
@@ -22,6 +22,10 @@ def clearly_worse(calibration: Calibration, truth: Array, before: Array, after: 
 
     if not np.isfinite(before).all():
         return []
+    if len(truth) >= _FEWEST_TO_SPARE_ONE:
+        # One standard that the others can't stand in for says little of a transfer that is fitted with it.
+        worst = np.nan_to_num((after - truth) ** 2 - (before - truth) ** 2).argmax(axis=0)
+        truth = np.where(np.arange(len(truth))[:, None] == worst, np.nan, truth)
     own = [own_error(model, 0.0) for model in calibration.models]
     floor = np.maximum(own, _ROUNDING * rms(truth)) + np.finfo(float).tiny
     ratios = (np.maximum(rms(after - truth), floor) / np.maximum(rms(before - truth), floor)) ** 2

@@ -1,20 +1,19 @@
-"""Signs that standards were given the wrong ids or reference values."""
+"""Signs that standards were given one another's ids or reference values, or are of another kind."""
 
 import numpy as np
 
 from assaycal.calibration.calibration import Calibration
 from assaycal.spectra.spectrum import Array
-from assaycal.transfer.adjustment import own_error
-from assaycal.transfer.standards import Standards, listing
+from assaycal.transfer.figures import own_error, values_of
+from assaycal.transfer.standards.screening import without_baselines
+from assaycal.transfer.standards.table import Standards, listing
 
 _FEWEST = 3
 _FEWEST_BY_VALUE = 6
-_FEWEST_FOR_A_BASELINE = 10  # channels
 # How many times smaller the squared mismatch must become under other ids, for a swap to be evident.
 _EVIDENT = 4.0
 _EVIDENT_BY_VALUE = 20.0
-_INVERTED = -0.5  # the correlation of each pair
-_STRAY = 6.0  # times the median distance
+_INVERTED = -0.5  # the correlation of most pairs
 _CONFLICT = 4.0  # times the model's RMSECV
 
 
@@ -34,7 +33,7 @@ def swapped(standards: Standards) -> list[str]:
     found, usual = mismatch[np.arange(len(pairs)), match], np.diag(mismatch)
     # Two like samples can trade places by chance, but then neither fits its own id unusually badly.
     typical = max(np.median(found), 1e-12)
-    likenesses, seen = [], set[int]()
+    involved, seen = [], set[int]()
     for start in np.flatnonzero(match != np.arange(len(pairs))).tolist():
         ring = []
         while start not in seen:
@@ -42,7 +41,8 @@ def swapped(standards: Standards) -> list[str]:
             ring.append(start)
             start = int(match[start])
         if ring and usual[ring].mean() > _EVIDENT * max(found[ring].mean(), typical):
-            likenesses += [f"{pairs.samples[row]} looks like {pairs.samples[match[row]]}" for row in ring]
+            involved += ring
+    likenesses = [f"{pairs.samples[row]} looks like {pairs.samples[match[row]]}" for row in involved]
     return [f"standards are evidently swapped: {listing(likenesses)}"] if likenesses else []
 
 
@@ -52,10 +52,10 @@ def inverted(standards: Standards) -> list[str]:
     if not len(pairs) or pairs.secondary.shape != pairs.primary.shape:
         return []
     new, old = (
-        _without_baselines(rows - rows.mean(axis=1, keepdims=True))
+        without_baselines(rows - rows.mean(axis=1, keepdims=True))
         for rows in (pairs.secondary, pairs.primary)
     )
-    if np.all(np.vecdot(new, old) < _INVERTED * np.sqrt(np.vecdot(new, new) * np.vecdot(old, old))):
+    if np.mean(np.vecdot(new, old) < _INVERTED * np.sqrt(np.vecdot(new, new) * np.vecdot(old, old))) > 0.5:
         return [
             "the new spectra are upside down, as if one instrument gave %T or reflectance and the other "
             "absorbance; export the same kind from both"
@@ -65,19 +65,18 @@ def inverted(standards: Standards) -> list[str]:
 
 def _shapes(rows: Array) -> Array:
     """How the rows differ from their mean, scaled to a total size of 1."""
-    centred = _without_baselines(rows - rows.mean(axis=0))
+    centred = without_baselines(rows - rows.mean(axis=0))
     return np.asarray(centred / (np.linalg.norm(centred) or 1.0))
 
 
-def _without_baselines(rows: Array) -> Array:
-    """Each row less its parabola, since baselines don't repeat from one measurement to the next."""
-    if rows.shape[1] < _FEWEST_FOR_A_BASELINE:
-        return rows
-    baselines = np.linalg.qr(np.vander(np.linspace(-1, 1, rows.shape[1]), 3))[0]
-    return np.asarray(rows - rows @ baselines @ baselines.T)
+def doubts(calibration: Calibration, standards: Standards, on_record: Array) -> list[str]:
+    """What speaks against the reference values. ``on_record`` are those that the primary's data give."""
+    if standards.paired.any():
+        return _conflicts(calibration, standards, on_record)
+    return _swapped_values(calibration, standards, values_of(calibration.models, standards.secondary))
 
 
-def swapped_values(calibration: Calibration, standards: Standards, predicted: Array) -> list[str]:
+def _swapped_values(calibration: Calibration, standards: Standards, predicted: Array) -> list[str]:
     """Two unpaired standards whose reference values, if exchanged, fall into line with the predictions."""
     messages = []
     for name, values, seen in zip(calibration.properties, standards.references.T, predicted.T, strict=True):
@@ -93,22 +92,7 @@ def swapped_values(calibration: Calibration, standards: Standards, predicted: Ar
     return messages
 
 
-def strays(standards: Standards) -> list[str]:
-    """Pairs that differ between the instruments quite unlike the others, as a wrong sample would."""
-    pairs = standards.take(standards.paired)
-    if len(pairs) <= _FEWEST + 1 or pairs.secondary.shape != pairs.primary.shape:
-        return []
-    difference = _without_baselines(pairs.secondary - pairs.primary)
-    distances = np.linalg.norm(difference - np.median(difference, axis=0), axis=1)
-    far = distances > _STRAY * np.median(distances) + 1e-6 * np.linalg.norm(pairs.primary[0])
-    if not far.any():
-        return []
-    return [
-        f"{pairs.named(far)}: the instruments differ far more than on the other standards; check the sample"
-    ]
-
-
-def conflicts(calibration: Calibration, standards: Standards, on_record: Array) -> list[str]:
+def _conflicts(calibration: Calibration, standards: Standards, on_record: Array) -> list[str]:
     """Standards whose reference values are not those that the primary's data give for the same ids."""
     own = np.array([own_error(model, np.inf) for model in calibration.models])
     gap = np.abs(standards.references - on_record)

@@ -9,12 +9,14 @@ import numpy as np
 from assaycal.calibration.calibration import Calibration
 from assaycal.errors import SpectrumError
 from assaycal.spectra.spectrum import Array, SampleSet
-from assaycal.transfer import mix_ups
 from assaycal.transfer.base import Outcome
-from assaycal.transfer.harm import clearly_worse
-from assaycal.transfer.pairing import for_samples
+from assaycal.transfer.comparison import clearly_worse
+from assaycal.transfer.figures import rms
 from assaycal.transfer.preparation import Prepared
-from assaycal.transfer.standards import Standards, rms
+from assaycal.transfer.standards import swaps
+from assaycal.transfer.standards.pairing import for_samples
+from assaycal.transfer.standards.screening import odd_differences
+from assaycal.transfer.standards.table import Standards
 
 MARKS = "_marks"
 """The key of the standards' digests in a transfer's record."""
@@ -36,17 +38,20 @@ def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, ou
     """``calibration`` is the one that was passed in, which may itself have been transferred."""
     standards, primary, truth = prepared.standards, prepared.task.calibration, prepared.standards.truth
     error_after, notices = rms(outcome.values - truth), _on_scoring(primary, standards, outcome)
-    # Runs can be compared point by point only once their peaks are aligned.
-    compared = standards if outcome.transform is None else replace(standards, secondary=outcome.standardized)
-    if objections := mix_ups.swapped(compared):
+    objections = list(prepared.objections)
+    if outcome.transform is not None:
+        aligned = replace(standards, secondary=outcome.standardized)
+        objections += swaps.inverted(aligned) or swaps.swapped(aligned)
+        notices += [] if objections else swaps.doubts(primary, standards, prepared.on_record)
+        if not objections and (odd := odd_differences(primary, aligned)).any():
+            notices.append(
+                f"{standards.named(odd)}: the instruments differ far more than on the other standards; "
+                "check the sample"
+            )
+    if objections:
         # Either the ids or the reference values are wrong, and there is no telling which.
         error_after = np.fmax(error_after, rms(outcome.values - prepared.on_record))
-    else:
-        notices += mix_ups.strays(compared) + mix_ups.conflicts(primary, standards, prepared.on_record)
-    objections += mix_ups.inverted(compared)
     before = baseline = _values(calibration, secondary, standards)
-    if not standards.paired.any():
-        notices += mix_ups.swapped_values(primary, standards, before)
     if not earlier_marks(calibration).isdisjoint(marks(standards)):
         notices.append(
             "the calibration was itself transferred with some of these standards, so the error before is too "

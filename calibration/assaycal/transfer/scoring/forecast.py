@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from assaycal.spectra.spectrum import Array
-from assaycal.transfer.adjustment import own_error
 from assaycal.transfer.base import Correct, Correction, Outcome, Task
-from assaycal.transfer.standards import Standards, rms
+from assaycal.transfer.figures import own_error, rms
+from assaycal.transfer.standards.table import Standards
 
 _FIRST_COUNT = 3
 _MOST_POINTS = 8

@@ -13,6 +13,9 @@ from assaycal.spectra.spectrum import Array
 
 Mask = NDArray[np.bool_]
 
+STANDARD_WEIGHT = 3.0
+"""How many calibration samples an unpaired standard counts as."""
+
 MOST_FOLDS = 10
 _MOST_NAMED = 20
 
@@ -26,7 +29,6 @@ class Standards:
         primary: Shape (n, the calibration's size).
         references: Shape (n, properties).
         predicted: What the primary's calibration makes of ``primary``, shape (n, properties).
-        withheld: The ids of standards that are being left out.
     """
 
     samples: tuple[str, ...]
@@ -34,7 +36,6 @@ class Standards:
     primary: Array
     references: Array
     predicted: Array
-    withheld: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -57,11 +58,10 @@ class Standards:
         samples = tuple(self.samples[row] for row in np.arange(len(self))[rows])
         parts = (self.secondary, self.primary, self.references, self.predicted)
         secondary, primary, references, predicted = (part[rows] for part in parts)
-        return Standards(samples, secondary, primary, references, predicted, self.withheld)
+        return Standards(samples, secondary, primary, references, predicted)
 
     def leaving_out(self, rows: Index) -> Standards:
-        kept = self.take(np.delete(np.arange(len(self)), rows))
-        return replace(kept, withheld=(*self.withheld, *(self.samples[row] for row in rows)))
+        return self.take(np.delete(np.arange(len(self)), rows))
 
     def pairs(self) -> tuple[Array, Array]:
         """The primary's and the secondary's rows of the paired standards."""
@@ -95,10 +95,3 @@ class Standards:
 def listing(names: Sequence[str]) -> str:
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(names[:_MOST_NAMED]) + more
-
-
-def rms(errors: Array) -> Array:
-    """The root mean square over the first axis of those that are known; NaN where none is."""
-    known = np.isfinite(errors)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.sqrt(np.sum(np.where(known, errors, 0.0) ** 2, axis=0) / known.sum(axis=0)))

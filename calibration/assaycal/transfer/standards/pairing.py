@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,10 +12,9 @@ from assaycal.spectra.grid import Grid
 from assaycal.spectra.interpolation import ROUNDING
 from assaycal.spectra.spectrum import Array, SampleSet
 from assaycal.spectra.units import convert_x
-from assaycal.transfer.base import Method, values_of
-from assaycal.transfer.standards import Standards, listing
+from assaycal.transfer.figures import values_of
+from assaycal.transfer.standards.table import Standards, listing
 
-_FEWEST_PAIRS = 3
 _LEAST_COVERED = 0.5
 
 
@@ -129,43 +127,3 @@ def without_copies(standards: Standards) -> tuple[Standards, list[str]]:
         names = listing([standards.samples[row] for row in rows])
         notices.append(f"duplicated: {names} have the very same spectrum; {action}")
     return standards.take(kept), notices
-
-
-def usable(
-    standards: Standards, name: str, method: Method, properties: Sequence[str]
-) -> tuple[Standards, list[str]]:
-    """Those that the method can use, and what to say of the rest. Refuses too few."""
-    paired, referenced = standards.paired, np.isfinite(standards.references).sum(axis=1) > 0
-    kept, lack, remedy = {
-        "pairs": (
-            paired,
-            "unpaired, with no spectrum from the primary instrument",
-            "use the calibration's sample ids, give the primary's spectra, or use gmr or update",
-        ),
-        "references": (referenced, "without reference values", f"add values of {', '.join(properties)}"),
-        "either": (
-            paired | referenced,
-            "unpaired and without reference values",
-            f"use the calibration's sample ids, give the primary's spectra, or add {', '.join(properties)}",
-        ),
-    }[method.uses]
-    notices = [] if kept.all() else [f"{lack}, and not used: {standards.named(~kept)}"]
-    if kept.sum() < method.fewest:
-        raise TransferError(
-            f"too few standards: {name} needs at least {method.fewest}, and can use {kept.sum()}; "
-            + (f"{notices[0]}; {remedy}" if notices else "measure five to ten")
-        )
-    if method.uses == "either" and paired.any() and (alone := kept & ~paired).any():
-        notices.append(f"unpaired, and used by their reference values alone: {standards.named(alone)}")
-    standards = standards.take(kept)
-    if method.uses == "references":
-        standards = replace(standards, predicted=np.full_like(standards.predicted, np.nan)).without_pairs()
-    elif method.uses == "either" and standards.paired.sum() < min(_FEWEST_PAIRS, len(standards)):
-        standards = standards.without_pairs()
-    for known, each in zip(np.isfinite(standards.truth).sum(axis=0), properties, strict=True):
-        if known < min(len(standards), 2):
-            raise TransferError(
-                f"too few standards have a reference value of {each} ({known} of {len(standards)}), so it "
-                "can't be transferred; add its values, or give the primary's spectra of the same samples"
-            )
-    return standards, notices

@@ -1,0 +1,1 @@
+"""What `update` and `auto` share: candidate models, their refit for the new instrument, and the average."""
