@@ -141,7 +141,8 @@ def test_inspect_shows_the_lineage_without_its_private_details(calibration):
 def test_inspect_prints_spectra_as_stored_and_each_scan_of_a_run(tmp_path):
     first = json.loads(cli("inspect", "new.csv", "--json").stdout)["spectra"][0]
     y = NEW.spectra[0].y.tolist()
-    assert first == {"sample": "s1-0", "x_unit": None, "y_kind": None, "x": X.tolist(), "y": y}
+    undeclared = dict.fromkeys(["x_unit", "y_kind", "measured_at"])
+    assert first == {"sample": "s1-0", **undeclared, "x": X.tolist(), "y": y}
     assert "and 20 more" in cli("inspect", "known.csv").stdout
     np.savetxt(
         "run.csv", np.c_[[1, 2], [y, y]], delimiter=",", header=f"time,{','.join(map(str, X))}", comments=""
