@@ -5,6 +5,7 @@ write goes through one connection, and all others are opened read-only.
 """
 
 import json
+import re
 import sqlite3
 import threading
 import time
@@ -84,7 +85,7 @@ class Database:
             self._idle.pop().close()
 
     def _connect(self, mode: str) -> sqlite3.Connection:
-        address = f"{self.path.absolute().as_uri()}?mode={mode}"
+        address = _address(self.path, mode)
         return sqlite3.connect(
             address,
             uri=True,
@@ -209,9 +210,15 @@ def _clear_up_after_crash(folder: Path) -> None:
                 draft.unlink()
     # The change to a write-ahead log was cut off. Only a connection that may write can roll that back.
     if (folder / f"{DATABASE_FILE}-journal").exists():
-        address = f"{(folder / DATABASE_FILE).absolute().as_uri()}?mode=rw"
+        address = _address(folder / DATABASE_FILE, "rw")
         with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as connection:
             connection.execute("PRAGMA user_version")
+
+
+def _address(path: Path, mode: str) -> str:
+    # SQLite refuses a host, so that of a Windows share must be part of the path.
+    uri = re.sub("^file://(?!/)", "file:////", path.absolute().as_uri())
+    return f"{uri}?mode={mode}"
 
 
 def _create_if_new(folder: Path) -> None:

@@ -1,11 +1,18 @@
 """Times as the daemon stores them (Unix seconds) and as people write and read them."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def in_utc(moment: float) -> datetime:
+    """As `datetime.fromtimestamp`, which on Windows refuses times before 1970."""
+    return _EPOCH + timedelta(seconds=moment)
 
 
 def iso(moment: float) -> str:
-    return datetime.fromtimestamp(moment, UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+    return in_utc(moment).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
 def iso_or_none(moment: float | None) -> str | None:
@@ -13,7 +20,7 @@ def iso_or_none(moment: float | None) -> str | None:
 
 
 def readable(moment: float) -> str:
-    return f"{datetime.fromtimestamp(moment, UTC):%Y-%m-%d %H:%M:%S} UTC"
+    return f"{in_utc(moment):%Y-%m-%d %H:%M:%S} UTC"
 
 
 def span(seconds: float) -> str:
@@ -30,6 +37,9 @@ def unix_time(moment: datetime, zone: str | None, near: float) -> float:
     """
     if moment.tzinfo is not None:
         return moment.timestamp()
+    if not zone and not 1971 <= moment.year <= 3000:
+        # Windows knows no local time for these, which come of an unset clock or a slip of the keys.
+        return moment.replace(tzinfo=datetime.now().astimezone().tzinfo).timestamp()
     local = moment.replace(tzinfo=ZoneInfo(zone) if zone else None)
     return min((local.replace(fold=fold).timestamp() for fold in (0, 1)), key=lambda time: abs(time - near))
 
