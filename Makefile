@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint
+.PHONY: demo test test-lowest test-windows test-windows-core lint
 
 demo: .venv/installed
 	$(BIN)/assayd demo $(ARGS)
@@ -9,6 +9,16 @@ demo: .venv/installed
 # More workers than cores, because many tests only wait for a daemon.
 test: .venv/installed-dev
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+
+# The tests on Windows builds of Python, under Wine. This needs wine, micromamba and ld.
+WINDOWS_PYTHONS ?= 3.11 3.12
+test-windows: .venv/installed-dev
+	for version in $(WINDOWS_PYTHONS); do tests/windows/wine $$version -m pytest -n 2 --dist worksteal $(ARGS) || exit; done
+
+# What differs on Windows, in a minute.
+test-windows-core:
+	$(MAKE) test-windows WINDOWS_PYTHONS=3.12 ARGS='tests/windows tests/daemon/installation/test_windows_service.py \
+	  tests/adapters/sources/folder/test_arrival.py'
 
 # The tests on the lowest version of each dependency that pyproject.toml allows.
 LOWEST ?= .venv/lowest

@@ -97,7 +97,8 @@ def _find(folder: Path, listed: str) -> Path:
     path = folder / listed
     try:
         if path.exists():
-            return path
+            spelt = path.resolve().name  # Windows finds a file in any letter case
+            return path.with_name(spelt) if key(spelt) == key(path.name) else path
         path = folder / PureWindowsPath(listed).as_posix()
         alike = [other for other in path.parent.iterdir() if key(other.name) == key(path.name)]
     except (OSError, ValueError):

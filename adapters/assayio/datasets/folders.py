@@ -32,7 +32,7 @@ def read_all(
     skipped = {os.path.realpath(path) for path in skip}
     for argument in arguments:
         try:
-            for path in _matches(argument):
+            for path in matches(argument):
                 if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises for names that no file can have
                     yield from _read_folder(path, notices, column, skipped)
                 elif os.path.realpath(path) not in skipped:
@@ -41,7 +41,7 @@ def read_all(
             yield Found(argument, error)
 
 
-def _matches(argument: Path) -> list[Path]:
+def matches(argument: Path) -> list[Path]:
     """Windows' shells leave wildcards to the program. Brackets are common in names, so they are none."""
     if not re.search(r"[*?]", str(argument).removeprefix("\\\\?\\")) or os.path.lexists(argument):
         return [argument]

@@ -8,6 +8,7 @@ import assaycal
 from assayd.cli.console import notify
 from assayd.cli.files import FILE, blaming, check_outputs, joined, output_option, report_option
 from assayd.reports.summary import calibration_text
+from assayio.datasets import matches
 
 
 @click.command("combine")
@@ -19,6 +20,7 @@ def command(calibrations: tuple[Path, ...], output: Path, report: Path | None) -
 
     Each property keeps its method, range, preprocessing and outlier limits.
     """
+    calibrations = tuple(path for argument in calibrations for path in matches(argument))
     check_outputs([output, report], calibrations)
     parts = [assaycal.load(path) for path in calibrations]
     with blaming(*calibrations):

@@ -9,13 +9,14 @@ from assayio import FormatError, read_samples
 from assayio.datasets import read_entries
 from assayio.encoding import EncodingError, decode_text
 from tests.adapters.formats.examples import EXAMPLES, X, Y, lines, read, row, workbook
-from tests.support import cli
+from tests.support import cli, not_on_windows
 
 IDS, FAT, SPECTRA = ["Müller 1", "lot 2", "lot 3"], [1.5, 2.25, 10.5], np.array([Y, 2 * Y, -Y])
 HEADER = ["sample", "fat", *X.astype(int).tolist()]
 BODY = [[sample, fat, *y.tolist()] for sample, fat, y in zip(IDS, FAT, SPECTRA, strict=True)]
 TABLE = [HEADER, *BODY]
 TURNED = list(zip(*TABLE, strict=True))
+guesses_code_pages = not_on_windows("there the PC's own code page is taken")
 
 
 def text(rows, delimiter=",", end="\n"):
@@ -95,7 +96,11 @@ def test_a_table_without_ids_keeps_its_property(save, order):
         (text(TABLE).replace("fat", "fatt"), "did you mean 'fatt'"),
         (text(TABLE).replace(",404,", ",4o4,"), "lies among the axis values"),
         (text([*TABLE, ["sample", "fat", *(X + 1)], *BODY]), "line 5: a second, different header"),
-        (text(TABLE).replace("Müller", "Ладе").encode("cp1251"), "save the file as UTF-8"),
+        pytest.param(
+            text(TABLE).replace("Müller", "Ладе").encode("cp1251"),
+            "save the file as UTF-8",
+            marks=guesses_code_pages,
+        ),
         (workbook(TABLE, TABLE), "several sheets hold data"),
         (workbook(TABLE)[:-30], "incomplete"),
     ],
@@ -152,6 +157,7 @@ def test_a_list_names_the_line_of_a_missing_file(save):
         read_samples(save("file,fat\ngone.csv,1\n"))
 
 
+@guesses_code_pages
 def test_a_config_in_an_unclear_code_page_is_refused_by_its_line():
     assert decode_text('a = "5 µm, Müller"\r\n'.encode("cp1252"), "a.toml") == 'a = "5 µm, Müller"\n'
     with pytest.raises(EncodingError, match=r"a\.toml: line 2"):
