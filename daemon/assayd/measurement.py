@@ -39,6 +39,8 @@ class Result(NamedTuple):
     """The value before the operator's adjustment and the lab's correction. None for a derived property."""
     correction: str = ""
     """The name of the lab's correction, if the value has one."""
+    lesson: int | None = None
+    """The id of what had been learnt from the lab, which set the interval and any correction."""
 
 
 class Adjustment(NamedTuple):

@@ -104,5 +104,22 @@ def predict(spectrum: Spectrum, setup: Setup, flags: tuple[str, ...]) -> tuple[R
     for column, name in enumerate(found.properties):
         value, raised = found.value.item(0, column), found.flags(0, column) + flags
         known = [finite(each.item(0, column)) for each in figures]
-        results.append(Result._make((name, value, *known, tuple(dict.fromkeys(raised)), value, "")))
-    return tuple(results)
+        results.append(Result._make((name, value, *known, tuple(dict.fromkeys(raised)), value, "", None)))
+    if setup.settings.outlier_level is None:
+        return tuple(results)
+    limits = setup.outlier_limits
+    return tuple(
+        with_outlier_limits(each, own.t2, own.q) if (own := limits.get(each.property)) else each
+        for each in results
+    )
+
+
+def with_outlier_limits(result: Result, t2_limit: float, q_limit: float) -> Result:
+    distances = (("q", result.q, q_limit), ("t2", result.t2, t2_limit))
+    raised = (flag for flag, distance, limit in distances if distance is not None and distance > limit)
+    others = (flag for flag in result.flags if flag not in ("q", "t2"))
+    return result._replace(t2_limit=t2_limit, q_limit=q_limit, flags=(*raised, *others))
+
+
+def half_width(result: Result) -> float | None:
+    return None if result.high is None else result.high - result.value

@@ -16,7 +16,7 @@ from assayd.channel.steps.checks import Verdict, judge
 from assayd.channel.steps.conversion import convert
 from assayd.channel.steps.derivation import derive_and_check_limits
 from assayd.channel.steps.draft import Arrival, Context, Draft
-from assayd.channel.steps.lab import learn_from_lab
+from assayd.channel.steps.lab import learn_from_lab, widen_derived
 from assayd.channel.steps.prediction import predict
 from assayd.channel.steps.products import choose_product
 from assayd.channel.steps.recognition import recognise
@@ -46,6 +46,7 @@ def measure(arrival: Arrival, memory: Memory, context: Context) -> tuple[Outcome
         draft = adjust(draft)
         draft = learn_from_lab(draft, context.lab)
         draft = derive_and_check_limits(draft)
+        draft = widen_derived(draft, context.lab)
         draft, verdict = judge(draft, memory.checks)
     except Exception as error:
         draft, verdict = judge(_rejected(draft, error), memory.checks)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from assaycal.calibration.calibration import Calibration
+from assaycal.diagnostics.limits import LIMIT_PROBABILITY, OutlierLimits
 from assayd.config.line import Limits
 from assayd.config.schema import ChannelSettings
 from assayd.measurement import Adjustment
@@ -67,6 +68,12 @@ class Setup:
     @cached_property
     def limits(self) -> Mapping[str, Limits]:
         return self.settings.limits_of(self.product)
+
+    @cached_property
+    def outlier_limits(self) -> Mapping[str, OutlierLimits]:
+        """At the channel's level, for the properties that have them."""
+        level = self.settings.outlier_level or LIMIT_PROBABILITY
+        return {each.name: limits for each in self.calibration.models if (limits := each.limits_at(level))}
 
     @cached_property
     def adjustments(self) -> tuple[Adjustment, ...]:

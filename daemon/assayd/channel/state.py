@@ -152,13 +152,9 @@ def _of_model(view: ChannelView) -> Iterator[Condition]:
         yield Condition(
             "maintenance_required", "lab_unreadable", f"The lab's table is unreadable: {view.lab.problem}."
         )
-    for name, lab in view.lab.agreement.items():
+    for name, lab in view.lab.agreement(view.setup.product).items():
         if lab.agrees is False:
-            reason = (
-                f"Only {lab.passes} of {lab.pairs} lab values of {name} agree; the bias is {lab.bias:+.3g}."
-            )
-            advice = "Check the sampling and the lab's method, then refit with the lab values."
-            yield Condition("maintenance_required", "lab_disagreement", reason, advice)
+            yield Condition("maintenance_required", "lab_disagreement", lab.reason(name), lab.advice(name))
 
 
 def _of_check(check: CheckView, view: ChannelView) -> Iterator[Condition]:

@@ -11,7 +11,7 @@ from assayd.cli.csv_output import write_csv
 from assayd.cli.options import config_argument, require_channel, require_product, since_option, until_option
 from assayd.config.loading import load_settings
 from assayd.measurement import COLUMNS, LAST_COLUMNS, Measurement
-from assayd.store import calibrations, measurements
+from assayd.store import calibrations, lab_lessons, measurements
 from assayd.store.database import Database
 
 _ORIGINALS = ("value", "status", "flags", "calibration")
@@ -37,7 +37,8 @@ def command(
     """Predict stored spectra again with another calibration. Nothing is changed.
 
     It prints the columns of `results` with the new figures, and beside them original_value, original_status,
-    original_flags and original_calibration. Each measurement keeps the adjustments of its time.
+    original_flags and original_calibration. Each measurement keeps the adjustments of its time and,
+    under the calibration that made it, what had been learnt from the lab.
     """
     settings = load_settings(config)
     require_channel(config, channel, settings.channels)
@@ -59,10 +60,15 @@ def command(
 def _rows(database: Database, original: Measurement, setup: Setup) -> Iterator[list[object]]:
     with database.reading() as connection:
         evidence = measurements.evidence_of(connection, original)
+        lessons = {
+            each.property: lab_lessons.load(connection, each.lesson)
+            for each in original.results
+            if each.lesson
+        }
     earlier = {row["property"]: row for row in original.rows()}
     # Where only one of the two has a result for a property, the other's status still stands beside it.
     unpaired = {"status": original.status, "calibration": original.calibration}
-    for row in replay(evidence, setup.trying(setup.calibration, original.product)).rows():
+    for row in replay(evidence, setup.trying(setup.calibration, original.product), lessons).rows():
         beside = earlier.get(row["property"], unpaired)
         yield [
             *(row[name] for name in COLUMNS),

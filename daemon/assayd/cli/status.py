@@ -122,6 +122,16 @@ def _lab_lines(lab: dict[str, Any]) -> Iterator[str]:
         test = "" if figures["agrees"] is None else f", {figures['passes']} agree ({figures['needed']} must)"
         errors = f"bias {figures['bias']:+.3g}, RMSEP {figures['rmsep']:.3g}"
         yield f"lab {name}: {figures['pairs']} pairs, {errors}{test}"
+        if figures["correction"]:
+            without = f"without it the bias is {figures['uncorrected_bias']:+.3g}"
+            yield f"  corrected by {figures['correction']}; {without}"
+        if figures["left_out"]:
+            yield f"  left out as gross errors: {', '.join(figures['left_out'])}"
+        if figures["proposed_adjust"]:
+            yield f"  they support {figures['proposed_adjust']['config']}"
+    if lab["skipped_count"]:
+        yield f"lab cells without a number: {lab['skipped_count']}"
+        yield from (f"  line {row['line']} {row['sample']}: {row['reason']}" for row in lab["skipped"])
     if lab["unmatched_count"]:
         yield f"lab rows that match nothing: {lab['unmatched_count']}"
         yield from (f"  line {row['line']} {row['sample']}: {row['reason']}" for row in lab["unmatched"])

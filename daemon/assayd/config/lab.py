@@ -20,3 +20,6 @@ class LabSettings(Settings):
         default="0s",  # type: ignore[assignment]
         description="The time that material takes from the probe to the sampling point.",
     )
+    correct: bool = Field(
+        default=False, strict=True, description="Also correct the values by what the lab's values have shown."
+    )

@@ -108,6 +108,10 @@ class ChannelSettings(Settings):
         description="How long `assayd mark` waits for its measurements.",
     )
     limits: dict[str, Limits] = Field(default={}, description="Specification limits, by property.")
+    outlier_level: Annotated[Number, Field(ge=0.5, lt=1)] | None = Field(
+        default=None,
+        description="The share of good spectra that pass the limits of T² and Q. Default: 0.99.",
+    )
     adjust: dict[str, AdjustSettings] = Field(default={}, description="Bias and slope, by property.")
     derived: dict[Name, Annotated[Formula, PlainValidator(Formula.parse)]] = Field(
         default={},

@@ -16,8 +16,7 @@ _LONGEST_NUMBER = 12  # digits of an id whose leading zeros a spreadsheet has dr
 
 
 class Rules(NamedTuple):
-    channels: tuple[str, ...]
-    """The channel's name, and those that it had before."""
+    channel: str
     zone: str | None
     window: float
     lag: float
@@ -54,7 +53,7 @@ class Matcher:
 
     def catch_up(self, connection: sqlite3.Connection) -> bool:
         """Returns whether the measurements since the last call may change an answer."""
-        new = lab_values.recorded_since(connection, self.rules.channels[0], self._through)
+        new = lab_values.recorded_since(connection, self.rules.channel, self._through)
         self._through, count = new.through, len(self._answers)
         if new.samples:
             first, last = new.first - self.rules.window, new.last + self.rules.window
@@ -119,7 +118,7 @@ def _passed_the_probe(time: datetime | None, rules: Rules) -> float | None:
 def _find(connection: sqlite3.Connection, wanted: _Wanted, rules: Rules) -> _Match:
     """By sample id where the channel knows that id, else by time."""
     for sample in wanted.spellings:
-        if named := lab_values.named(connection, rules.channels, sample):
+        if named := lab_values.named(connection, rules.channel, sample):
             return _among_named(connection, named, sample, wanted.at, rules)
     if wanted.at is None:
         return _Match(None)
@@ -145,7 +144,7 @@ def _among_named(
 
 
 def _nearest(connection: sqlite3.Connection, sample: str | None, at: float, rules: Rules) -> _Match:
-    nearest = lab_values.nearest(connection, rules.channels, sample, at, rules.window)
+    nearest = lab_values.nearest(connection, rules.channel, sample, at, rules.window)
     if nearest is None:
         which = "with this id " if sample else ""
         return _Match(None, f"no measurement {which}was made within {span(rules.window)} of its time")

@@ -50,7 +50,7 @@ def describe(view: ChannelView) -> dict[str, object]:
             "model_unfit": view.outliers.unfit,
         },
         "check_standards": {check.name: _check(check) for check in view.checks},
-        "lab": view.lab.as_json() if setup.settings.lab else None,
+        "lab": view.lab.as_json(setup.product) if setup.settings.lab else None,
         "recalibration": view.recalibration and view.recalibration.as_json(),
         "marks": [
             {"kind": mark.kind, "remaining": mark.remaining, "expires_at": iso(mark.expires_at)}

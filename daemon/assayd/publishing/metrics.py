@@ -38,7 +38,7 @@ _GAUGES = {
     "check_standard_overdue": "1 when the check is overdue.",
     "lab_bias": "Mean of the results minus the lab's values, over the latest pairs.",
     "lab_rmsep": "Root mean squared difference from the lab's values, over the latest pairs.",
-    "lab_disagreement": "1 when too few results agree with the lab.",
+    "lab_disagreement": "1 when a test of the results against the lab's values fails.",
     "channel_state": "1 for the channel's NAMUR NE 107 state, 0 for the others.",
     "channel_idle": "1 while there is no sample.",
     "channel_idle_too_long": "1 when there has been no sample for longer than idle.max.",
@@ -136,7 +136,7 @@ def _values(view: ChannelView) -> Iterator[Sample]:
         if known and (limits := view.setup.limits.get(name)):
             yield "specification_limit", {**labels, "side": "low"}, limits.low
             yield "specification_limit", {**labels, "side": "high"}, limits.high
-        if view.setup.settings.lab and (lab := view.lab.agreement.get(name)):
+        if view.setup.settings.lab and (lab := view.lab.agreement(view.setup.product).get(name)):
             yield "lab_bias", labels, lab.bias
             yield "lab_rmsep", labels, lab.rmsep
             yield "lab_disagreement", labels, lab.agrees is False

@@ -26,6 +26,8 @@ def run_once(config: Config, requests: Requests, progress: Progress) -> None:
     with closing(Service(config)) as service:
         service.start()
         wait_until(lambda: _recalibrated(service))
+        for channel in service.channels.values():
+            channel.lab.refresh()  # What the lab has sent since the last run counts for what waits.
         wait_until(lambda: _worked_off(service, progress))
         for channel in service.channels.values():
             channel.lab.refresh()

@@ -32,7 +32,7 @@ class Channel:
     ) -> None:
         self.setup = setup
         self.recorder = Recorder(store, setup.name)
-        self.lab = LabWatcher(store, setup.name, lambda: (self.setup, self.recorder.recorded.memory))
+        self.lab = LabWatcher(store, setup.name, lambda: self.setup)
         self.recalibrator = Recalibrator(store, setup.name, self.switch_to)
         self.loop = Loop(f"channel {setup.name}", self._step)
         self._store, self._inputs, self._announce = store, inputs, announce

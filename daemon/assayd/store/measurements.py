@@ -31,7 +31,7 @@ def insert(connection: sqlite3.Connection, batch: Sequence[Evidence]) -> None:
         connection,
         f"INSERT OR FAIL INTO results (measurement, position, {_RESULT_FIELDS}) VALUES {{}}",
         (
-            (evidence.measurement.id, position, *result[:-3], ";".join(result.flags), *result[-2:])
+            (evidence.measurement.id, position, *result[:-4], ";".join(result.flags), *result[-3:])
             for evidence in batch
             for position, result in enumerate(evidence.measurement.results)
         ),
@@ -77,10 +77,10 @@ def select(connection: sqlite3.Connection, clause: str, *parameters: object) -> 
             f"SELECT measurement, {_RESULT_FIELDS} FROM results "
             f"WHERE measurement IN ({slots(len(part))}) ORDER BY measurement, position"
         )
-        for number, *figures, flags, model_value, correction in connection.execute(query, part):
+        for number, *figures, flags, model_value, correction, lesson in connection.execute(query, part):
             of_schema_1, raised = rows[number][-1], tuple(flags.split(";")) if flags else ()
             model_value = figures[1] if of_schema_1 else model_value
-            results[number].append(Result._make((*figures, raised, model_value, correction)))
+            results[number].append(Result._make((*figures, raised, model_value, correction, lesson)))
     return [
         Measurement._make((*row[:-2], _adjustments(row[-2]), tuple(results[number])))
         for number, row in rows.items()

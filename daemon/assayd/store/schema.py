@@ -176,8 +176,20 @@ ALTER TABLE measurements ADD COLUMN product TEXT NOT NULL DEFAULT '';
 ALTER TABLE measurements ADD COLUMN adjustments TEXT NOT NULL DEFAULT '';
 ALTER TABLE results ADD COLUMN model_value REAL;
 ALTER TABLE results ADD COLUMN correction TEXT NOT NULL DEFAULT '';
+ALTER TABLE results ADD COLUMN lesson INTEGER;
 ALTER TABLE checks ADD COLUMN highest_rank REAL;
 ALTER TABLE activations ADD COLUMN product TEXT NOT NULL DEFAULT '';
+
+-- What was learnt from lab values. vectors holds float64 arrays, in the order and lengths of the JSON sizes.
+CREATE TABLE lab_lessons (
+    id INTEGER PRIMARY KEY,
+    channel TEXT NOT NULL,
+    at REAL NOT NULL,
+    digest TEXT NOT NULL,
+    document TEXT NOT NULL,
+    sizes TEXT NOT NULL,
+    vectors BLOB NOT NULL
+);
 
 -- Measurements keep the name that their channel had. Those up to the id `through` are now `channel`'s.
 CREATE TABLE former_names (former TEXT NOT NULL, through INTEGER NOT NULL, channel TEXT NOT NULL);

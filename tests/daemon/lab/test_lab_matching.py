@@ -6,10 +6,10 @@ import pytest
 
 from assayd.lab.matching import Matcher, Rules
 from assayd.lab.table import LabRow
-from assayd.store import schema
+from assayd.store import renames, schema
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC).timestamp()
-RULES = Rules(("dryer", "old name"), "UTC", window=600.0, lag=0.0)
+RULES = Rules("dryer", "UTC", window=600.0, lag=0.0)
 
 
 @pytest.fixture
@@ -19,12 +19,12 @@ def database():
         yield connection
 
 
-def record(database, sample, minute, kind="process", channel="dryer"):
+def record(database, sample, minute, kind="process", channel="dryer", clock=0):
     at = NOON + 60 * minute
     return database.execute(
         "INSERT INTO measurements (channel, sample, source, kind, standard, measured_at, received_at, "
-        "calibration, status, reason) VALUES (?, ?, '', ?, '', ?, ?, '', 'ok', '')",
-        (channel, sample, kind, at, at),
+        "made_at, calibration, status, reason) VALUES (?, ?, '', ?, '', ?, ?, ?, '', 'ok', '')",
+        (channel, sample, kind, at + clock, at, at),
     ).lastrowid
 
 
@@ -58,6 +58,11 @@ def test_the_sample_passed_the_probe_one_lag_before_it_was_taken(database):
     assert matched(database, row("", 7), rules=RULES._replace(lag=240.0)) == {ids[3]: 8}
 
 
+def test_the_labs_time_is_not_read_on_an_instrument_clock_that_is_an_hour_slow(database):
+    ids = [record(database, "", minute, clock=-3600 * (minute > 30)) for minute in range(0, 200, 2)]
+    assert list(matched(database, row("", 10), row("", 70), row("", 199))) == [ids[5], ids[35], ids[-1]]
+
+
 def test_an_empty_belt_pairs_with_nothing(database):
     record(database, "last", 0)
     record(database, "EMPTY", 3, "idle")
@@ -66,7 +71,8 @@ def test_an_empty_belt_pairs_with_nothing(database):
 
 def test_ids_are_found_without_their_zeros_and_under_an_earlier_name_of_the_channel(database):
     ids = [record(database, "0042", 0), record(database, "B1", 1, channel="old name")]
-    record(database, "B2", 2, channel="another")
+    renames.rename(database, "old name", "dryer")
+    record(database, "B2", 2, channel="old name")
     assert list(matched(database, row("42"), row("B1.csv"), row("B2"))) == ids
 
 
