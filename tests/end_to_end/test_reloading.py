@@ -74,3 +74,17 @@ def test_sighup_reloads(site):
     site.process.send_signal(signal.SIGHUP)
     wait_for(lambda: site.metric("config_last_reload_success_timestamp_seconds") > before, "the reload")
     assert site.measure("a")["status"] == "ok"
+
+
+def test_unclear_columns_are_refused_until_one_is_chosen(site):
+    first = site.start().measure("a")
+    export = site.exports / "a.csv"
+    rows = [line.split(",") for line in export.read_text().splitlines() if line[0].isdigit()]
+    text = "wavelength,Raw,Processed\n" + "".join(f"{x},7,{y}\n" for x, y in rows)
+    site.replace(export.with_stem("b"), text)
+    assert site.result_of("b")["status"] == "rejected"
+
+    site.configure(channel='instrument.column = "processed"')
+    wait_for(lambda: site.audit()[-1]["event"] == "config_changed", "the reload")
+    site.replace(export.with_stem("c"), text)
+    assert site.result_of("c")["value"] == first["value"]

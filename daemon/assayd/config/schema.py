@@ -69,6 +69,13 @@ class InstrumentSettings(Settings):
         default=None,
         description="What the values are where a spectrum doesn't say. Default: the calibration's.",
     )
+    column: str | None = Field(
+        default=None,
+        min_length=1,
+        coerce_numbers_to_str=True,
+        strict=False,
+        description="The values to take from text with several columns: a name, a pattern or a number.",
+    )
     full_scale: Positive | None = Field(
         default=None, description="The raw reading at which the detector saturates."
     )

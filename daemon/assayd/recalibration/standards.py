@@ -26,8 +26,8 @@ _MOST_STORED = 2000
 
 def from_file(path: Path, setup: Setup) -> SampleSet:
     """Spectra of the channel's instrument, so the config's units apply to them, unless those are raw."""
-    found = read_samples_for(setup.calibration.properties, path)
     instrument = setup.settings.instrument
+    found = read_samples_for(setup.calibration.properties, path, column=instrument.column)
     if instrument.y_kind in assay.RAW_KINDS:
         instrument = instrument.model_copy(update={"y_kind": None})
     settings = setup.settings.model_copy(update={"instrument": instrument, "interferogram": None})

@@ -107,7 +107,7 @@ class Channel:
             cause = source.health().reason or "see the log"
             self._retire_source()
             raise AssayError(f"the source died and is restarted: {cause}")
-        if source is None or self.setup.settings.source != self._source_setup.settings.source:
+        if source is None or not _read_alike(self.setup, self._source_setup):
             self._retire_source()
             self._source_setup = self.setup
             self._source = source = self.new_source(self._source_setup)
@@ -116,8 +116,10 @@ class Channel:
     def _record(self, source: Source, timeout: float) -> bool:
         self._unrecorded = self._unrecorded or source.poll(timeout)
         # What the old source delivered belongs to the old instrument, and so to the old calibration.
-        if (setup := self.setup).settings.source == self._source_setup.settings.source:
+        if _read_alike(setup := self.setup, self._source_setup):
             self._source_setup = setup
+        elif setup.settings.source == self._source_setup.settings.source:
+            self._unrecorded = ()  # The next source reads these files again, with the new column.
         if not self._unrecorded:
             if self.recorder.inbox.waiting():
                 self.recorder.record(self._context(), ())
@@ -139,6 +141,7 @@ class Channel:
             setup.settings.source,
             ChannelHistory(self._store, setup.name, setup.settings.instrument.time_zone),
             lambda spectrum: assay.covers(spectrum, self.setup),
+            setup.settings.instrument.column,
         )
 
     def _retire_source(self) -> None:
@@ -151,3 +154,10 @@ class Channel:
                 pass
         self._source, self._unrecorded = None, ()
         source.close()
+
+
+def _read_alike(one: Setup, other: Setup) -> bool:
+    """Whether a source that was opened for one serves the other."""
+    ours, theirs = one.settings, other.settings
+    same_column = ours.instrument.column == theirs.instrument.column
+    return ours.source == theirs.source and (same_column or not ours.source.redelivers)
