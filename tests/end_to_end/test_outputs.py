@@ -3,12 +3,14 @@
 import math
 import os
 import socket
+from contextlib import ExitStack
 from datetime import datetime
 
 import pytest
 
-from tests.adapters.outputs.peers import mosquitto, read_node, read_registers, subscribed
-from tests.end_to_end.harness import CHECK_STANDARD, NEW_LAMP
+from tests.adapters.outputs.peers import mosquitto, node_opcua, read_node, read_registers, subscribed
+from tests.end_to_end.harness import CHECK_STANDARD, MIDDLE, NEW_LAMP, calibration
+from tests.servers import run_tool
 from tests.support import free_port, wait_for
 
 
@@ -73,3 +75,139 @@ def test_systemd_hears_of_the_start_the_progress_and_the_stop(site):
         assert manager.recv(100) == b"WATCHDOG=1"
         site.process.terminate()
         wait_for(lambda: manager.recv(100) == b"STOPPING=1", "the notice of the stop")
+
+
+LINE = """
+product_from = "grade"
+derived.protein_dry = "protein * 100 / (100 - moisture)"
+idle = { input = "belt", equals = 0 }
+"""
+PRODUCTS = """
+[channels.dryer.products.maize]
+calibration = "both.assay"
+code = 3
+adjust.protein = { bias = 0.5 }
+
+[channels.dryer.products.wheat]
+code = 7
+"""
+
+
+def test_products_stops_and_adjustments_reach_every_client_at_the_same_addresses(site):
+    modbus, opcua, broker = free_port(), free_port(), free_port()
+    addresses = {"protein": 100, "moisture": 120, "protein_dry": 140}
+    tables = f"""{PRODUCTS}
+        [inputs.grade]
+        type = "mqtt"
+        broker = "127.0.0.1:{broker}"
+        topic = "grade"
+        [inputs.belt]
+        type = "file"
+        path = "belt.txt"
+        [outputs.opcua]
+        listen = "127.0.0.1:{opcua}"
+        [outputs.mqtt]
+        broker = "127.0.0.1:{broker}"
+        topic = "plant"
+        [outputs.modbus]
+        listen = "127.0.0.1:{modbus}"
+    """ + "".join(f"addresses.dryer.{name} = {address}\n" for name, address in addresses.items())
+    items = {name: {"node": f"Channels.dryer.Values.{name}", "deadband": 1e-9} for name in addresses}
+    items |= {name: {"node": f"Channels.dryer.{name}"} for name in ("Product", "Idle")}
+
+    def grade(code):
+        run_tool("mosquitto_pub", "-p", broker, "-t", "grade", "-q", 1, "-r", "-m", code)
+        wait_for(lambda: site.api("status")["inputs"]["grade"]["value"] == str(code), "the grade")
+
+    def live():
+        return inbox.wait("plant/dryer/live")[-1]
+
+    def shown(name, quality):
+        """Wait until all three clients have this quality and one value, and return that."""
+
+        def agreed():
+            message, (status, node) = live()["values"][name], (heard.of(name) or [("", None)])[-1]
+            (register,) = read_registers(modbus, addresses[name], kind=":float")
+            code = {192: "good", 64: "uncertain", 0: "bad"}[read_registers(modbus, addresses[name] + 2)[0]]
+            if not (message["quality"] == code == quality and status.lower().startswith(quality)):
+                return False
+            if quality == "bad":
+                return node is message["value"] is None and math.isnan(register)
+            return node == message["value"] == pytest.approx(register, rel=1e-5)
+
+        wait_for(agreed, f"{name} to be {quality} everywhere")
+        return live()["values"][name]["value"]
+
+    def in_force(product, code, idle=False):
+        heard.wait("Product", "Good", product)
+        heard.wait("Idle", "Good", idle)
+        wait_for(lambda: (live()["product"] or "", live()["idle"]) == (product, idle), "the live message")
+        assert read_registers(modbus, 118, 2) == [code, idle]
+
+    def measure(sample, **amounts):
+        site.measure(sample, **amounts)
+        count = read_registers(modbus, 112, kind=":int")
+        wait_for(lambda: [live()["result_count"]] == count, "the live message")
+        return {row["property"]: row for row in site.results() if row["sample"] == sample}
+
+    calibration("protein", "moisture").save(site.folder / "both.assay")
+    belt = site.folder / "belt.txt"
+    belt.write_text("1")
+    site.configure(tables, channel=LINE)
+    with ExitStack() as stack:
+        stack.enter_context(mosquitto(site.folder, broker))
+        inbox = stack.enter_context(subscribed(broker))
+        site.start()
+        heard = stack.enter_context(node_opcua(site.folder, opcua, **items))
+        grade(3)
+        in_force("maize", 3)
+        rows = measure("a")
+        values = {name: shown(name, "good") for name in addresses}
+        assert values == pytest.approx({name: float(rows[name]["value"]) for name in addresses}, rel=1e-5)
+        model_values = [
+            live()["values"]["protein"]["model_value"],
+            read_node(opcua, "Channels.dryer.Values.protein.ModelValue").Value.Value,
+            *read_registers(modbus, 116, kind=":float"),
+        ]
+        assert model_values == pytest.approx([values["protein"] - 0.5] * 3, rel=1e-5)
+        for name in addresses:
+            span = read_node(opcua, f"Channels.dryer.Values.{name}.EURange").Value.Value
+            assert span.Low < values[name] < span.High
+
+        grade(7)  # the old product's values go at once, and those that the new one lacks don't come back
+        in_force("wheat", 7)
+        assert [shown(name, "bad") for name in addresses] == [None] * 3
+        measure("b")
+        assert shown("protein", "good") == pytest.approx(MIDDLE["protein"], abs=0.2)
+        assert shown("moisture", "bad") is shown("protein_dry", "bad") is None
+
+        site.replace(belt, "0")
+        in_force("wheat", 7, idle=True)
+        shown("protein", "bad")
+        site.replace(belt, "1")
+        in_force("wheat", 7)
+        shown("protein", "bad")
+
+        more = f'{tables}\n[channels.dryer.products.barley]\ncalibration = "both.assay"\ncode = 1\n'
+        site.configure(more, channel=f'{LINE}average = "1h"\nderived.ash = "protein / 5"')
+        wait_for(lambda: "ash" in live()["values"], "the reload")
+        singles = [
+            float(measure(name, protein=x)["protein"]["value"]) for name, x in [("c", 8.5), ("d", 9.5)]
+        ]
+        assert shown("protein", "good") == pytest.approx(sum(singles) / 2, rel=1e-5)
+        in_force("wheat", 7)
+
+        belt.unlink()
+        shown("protein", "bad")
+        site.replace(belt, "1")
+        grade(99)
+        in_force("", 0)
+        shown("protein", "bad")
+
+        running = site.api("status")["config"]["sha256"]
+        site.configure(more, channel=f'{LINE}changeover = "1h"')
+        wait_for(lambda: site.api("status")["config"]["sha256"] != running, "the reload")
+        grade(1)
+        measure("e")
+        shown("protein_dry", "uncertain")
+        assert read_registers(modbus, 154) == [1 << 11]

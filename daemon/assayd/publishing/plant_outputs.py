@@ -1,10 +1,12 @@
 """The daemon's side of the contract with its outputs."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from assayd.channel.setup import Setup
 from assayd.channel.state import conditions, state_of
 from assayd.channel.view import ChannelView
+from assayd.publishing.spans import Span, spans_of
 from assayd.store import measurements, meta
 from assayd.store.database import Store
 from assayio.outputs.base import LiveChannel, LiveValue, Quality, StoredResult
@@ -19,6 +21,7 @@ class LiveResults:
         self._store, self._views = store, views
         self._revision = 0
         self._changed = threading.Condition()
+        self._spans: Mapping[str, tuple[Setup, Mapping[str, Span]]] = {}
 
     def announce(self) -> None:
         with self._changed:
@@ -31,7 +34,13 @@ class LiveResults:
             return self._revision
 
     def channels(self) -> Sequence[LiveChannel]:
-        return [_live(view) for view in self._views()]
+        views = self._views()
+        self._spans = spans = {view.channel.name: self._with_spans(view.channel) for view in views}
+        return [_live(view, spans[view.channel.name][1]) for view in views]
+
+    def _with_spans(self, setup: Setup) -> tuple[Setup, Mapping[str, Span]]:
+        known = self._spans.get(setup.name)
+        return known if known and known[0] is setup else (setup, spans_of(setup))
 
     def results_after(self, result_id: int, limit: int) -> Sequence[StoredResult]:
         with self._store.reading() as connection:
@@ -53,8 +62,9 @@ class LiveResults:
             meta.put(connection, f"cursor:{output}", result_id)
 
 
-def _live(view: ChannelView) -> LiveChannel:
+def _live(view: ChannelView, spans: Mapping[str, Span]) -> LiveChannel:
     newest, found = view.memory.newest_process, conditions(view)
+    product = view.setup.settings.products.get(view.choice.product)
     return LiveChannel(
         name=view.setup.name,
         state=state_of(found),
@@ -62,17 +72,18 @@ def _live(view: ChannelView) -> LiveChannel:
         calibration="" if view.choice.why_not else view.setup.calibration.id,
         measured_at=newest.made_at if newest else None,
         result_count=view.memory.process_count,
-        values=tuple(_value(view, name) for name in view.setup.all_properties),
+        values=tuple(_value(view, name, spans.get(name)) for name in view.setup.all_properties),
         stale_after=view.setup.settings.stale_after,
         product=view.choice.product,
+        product_code=(product.code if product else None) or view.choice.product,
         idle=view.idle,
     )
 
 
-def _value(view: ChannelView, name: str) -> LiveValue:
+def _value(view: ChannelView, name: str, span: Span | None) -> LiveValue:
     quality, result, unit = view.quality(name), view.published(name), view.setup.unit(name)
     if quality == "bad" or result is None:
-        return LiveValue(name, unit, "bad", None, None, None, ())
+        return LiveValue(name, unit, "bad", None, None, None, (), span=span)
     return LiveValue(
-        name, unit, quality, result.value, result.low, result.high, result.flags, result.model_value
+        name, unit, quality, result.value, result.low, result.high, result.flags, result.model_value, span
     )

@@ -223,6 +223,10 @@ def test_a_channel_that_goes_leaves_a_bad_last_message_also_after_an_outage(publ
     removed = ("bad", None, ["the channel was removed"])
     with running("mqtt", table(cable.port), published) as output:
         assert last("dryer") == last("mill") == last("silo") == ("good", 8.5, [])
+        published.measure("dryer", {"oil": 3.5})
+        wait_for(lambda: last("dryer") == ("bad", None, []), "the lost property's last entry")
+        published.measure("dryer", {"protein": 8.5})
+        wait_for(lambda: last("dryer") == ("good", 8.5, []), "its return")
         published.remove("dryer")
         wait_for(lambda: last("dryer") == removed, "the last message")
         cable.cut()

@@ -80,10 +80,19 @@ def _value_fields(live: LiveValue) -> dict[str, object]:
 
 def withdrawn(channel: LiveChannel, reason: str) -> LiveChannel:
     """A channel's last live message, without which a display would keep its good values."""
-    values = tuple(
-        LiveValue(live.property, live.unit, "bad", None, None, None, ()) for live in channel.values
-    )
+    values = tuple(map(_without_value, channel.values))
     return replace(channel, state="failure", reasons=(reason,), values=values, idle=False)
+
+
+def succeeding(channel: LiveChannel, before: LiveChannel | None) -> LiveChannel:
+    """With one last, bad entry for each property that it has lost, for the same reason."""
+    kept = {live.property for live in channel.values}
+    gone = [_without_value(live) for live in (before.values if before else ()) if live.property not in kept]
+    return replace(channel, values=(*channel.values, *gone))
+
+
+def _without_value(live: LiveValue) -> LiveValue:
+    return LiveValue(live.property, live.unit, "bad", None, None, None, ())
 
 
 def _iso(unix_time: float) -> str:

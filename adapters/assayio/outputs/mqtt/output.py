@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from assaycal.errors import AssayError
 from assayio.outputs.base import LiveChannel, PublishedResults
-from assayio.outputs.mqtt.messages import OFFLINE, ONLINE, live_message, result_message, withdrawn
+from assayio.outputs.mqtt.messages import OFFLINE, ONLINE, live_message, result_message, succeeding, withdrawn
 from assayio.outputs.mqtt.settings import MqttSettings
 from assayio.outputs.worker import PAUSE_SECONDS, TICK_SECONDS, OutputWorker, PropertiesByChannel
 
@@ -104,16 +104,19 @@ class MqttOutput(OutputWorker[MqttSettings]):
             connection.send(self._live_message(withdrawn(self._shown[name], "the channel was removed")))
             refusals.pop(name, None)
         for name, channel in channels.items():
+            if not repeat and self._shown.get(name) == channel:
+                continue
+            message = self._live_message(succeeding(channel, self._shown.get(name)))
             if repeat and self._settings.version == "5":
                 # Only at QoS 1 does a broker say that it denies a topic. The expiry keeps the message
                 # from waiting for an absent subscriber, as one at QoS 0 doesn't either.
                 try:
-                    list(connection.deliver([self._live_message(channel)], expires_after=_LIVE_SECONDS))
+                    list(connection.deliver([message], expires_after=_LIVE_SECONDS))
                     refusals.pop(name, None)
                 except Refusal as refusal:
                     refusals[name] = str(refusal)
-            elif repeat or self._shown.get(name) != channel:
-                connection.send(self._live_message(channel))
+            else:
+                connection.send(message)
         self._shown = channels
 
     def _live_message(self, channel: LiveChannel) -> tuple[str, bytes]:
