@@ -93,7 +93,13 @@ def prepare(
     else:
         standards, flat = _predictable(calibration, standards)
         notices += flat
-        objections = swaps.inverted(standards) or swaps.swapped(standards)
+        objections = swaps.inverted(standards)
+        if not objections and (swap := swaps.swapped(standards)):
+            if swap.isolated:
+                notices.append(f"{swap.message}; they are left out, so correct their ids")
+                standards = standards.take(~swap.involved)
+            else:
+                objections.append(swap.message)
         if not objections:
             notices += swaps.doubts(calibration, standards, on_record(standards))
             standards, broken = screened(calibration, standards)

@@ -43,10 +43,12 @@ def test_a_harmful_transfer_is_refused_unless_forced():
 
 
 @pytest.mark.parametrize("method", ["auto", "pds", "bias"])
-def test_two_swapped_ids_are_named_and_refused(method):
-    swapped = renamed(standards(), [IDS[1], IDS[0], *IDS[2:]])
-    with pytest.raises(TransferError, match=f"swapped: {IDS[1]} looks like {IDS[0]}, {IDS[0]} looks like"):
-        fit_transfer(primary(), swapped, method=method)
+def test_two_swapped_ids_are_named_and_left_out_and_many_are_refused(method):
+    result = fit_transfer(primary(), renamed(standards(), [IDS[1], IDS[0], *IDS[2:]]), method=method)
+    assert f"swapped: {IDS[1]} looks like {IDS[0]}, {IDS[0]} looks like" in result.notices[0]
+    assert result.evidence.samples == IDS[2:]
+    with pytest.raises(TransferError, match="evidently swapped"):
+        fit_transfer(primary(), renamed(standards(), [*IDS[1:5], IDS[0], *IDS[5:]]), method=method)
 
 
 @pytest.mark.parametrize("seed", range(10))

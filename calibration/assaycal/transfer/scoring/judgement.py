@@ -41,7 +41,8 @@ def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, ou
     objections = list(prepared.objections)
     if outcome.transform is not None:
         aligned = replace(standards, secondary=outcome.standardized)
-        objections += swaps.inverted(aligned) or swaps.swapped(aligned)
+        swap = swaps.swapped(aligned)
+        objections += swaps.inverted(aligned) or ([swap.message] if swap else [])
         notices += [] if objections else swaps.doubts(primary, standards, prepared.on_record)
         if not objections and (odd := odd_differences(primary, aligned)).any():
             notices.append(

@@ -6,6 +6,7 @@ import numpy as np
 
 from assaycal.calibration.property_model import PropertyModel
 from assaycal.diagnostics.limits import Interval, OutlierLimits, upper_limit
+from assaycal.models import Average
 from assaycal.spectra.spectrum import Array
 from assaycal.transfer.base import Outcome, Task
 from assaycal.transfer.standards.table import Standards
@@ -81,14 +82,18 @@ def _interval(standards: Standards, outcome: Outcome, column: int) -> Interval |
         added, freedom = max(squares.mean(), 0.0 if outcome.cross_validated else own), count + 1.0
     else:
         seen = max(float(squares.mean()), 0.0)
-        belief = _PRIOR_STANDARDS * (own / seen if seen > own > 0 else 1.0)
+        belief = _PRIOR_STANDARDS * (np.sqrt(own / seen) if seen > own > 0 else 1.0)
         freedom = max(count + belief, 1.0)
-        added = max(seen, (count * seen + belief * own) / (count + belief))
+        added = (count * seen + belief * own) / (count + belief)
     if not added:
         return interval
     own_freedom = max(len(set(model.training.samples)) - 1, 1) if model.training else np.inf
     share = added / (added + own)
     t = Interval.estimate(1.0, 1 / (share**2 / freedom + (1 - share) ** 2 / own_freedom)).t
+    if outcome.correction.refits and isinstance(model.model, Average):
+        # Each interval adds the members' disagreement, of which the usual part is in these errors already.
+        _, usual = model.model.predict_with_variance(model.pipeline.apply(outcome.standardized))
+        added -= min(float(np.median(usual)), added / 2)
     return replace(interval, error=error, t=max(t, interval.t), added=float(np.sqrt(added)))
 
 

@@ -1,12 +1,14 @@
 """Signs that standards were given one another's ids or reference values, or are of another kind."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from assaycal.calibration.calibration import Calibration
 from assaycal.spectra.spectrum import Array
 from assaycal.transfer.figures import own_error, values_of
 from assaycal.transfer.standards.screening import without_baselines
-from assaycal.transfer.standards.table import Standards, listing
+from assaycal.transfer.standards.table import Mask, Standards, listing
 
 _FEWEST = 3
 _FEWEST_BY_VALUE = 6
@@ -17,14 +19,23 @@ _INVERTED = -0.5  # the correlation of most pairs
 _CONFLICT = 4.0  # times the model's RMSECV
 
 
-def swapped(standards: Standards) -> list[str]:
-    """A message that names the paired standards whose spectra match one another's ids far better.
+@dataclass(frozen=True, eq=False)
+class Swap:
+    """``isolated`` says that most standards are plainly under their own ids, and so can serve."""
+
+    involved: Mask
+    isolated: bool
+    message: str
+
+
+def swapped(standards: Standards) -> Swap | None:
+    """The paired standards whose spectra match one another's ids far better, if there are any.
 
     Offset, gain and blur leave the right assignment the best one, so they raise no false alarm.
     """
     pairs = standards.take(standards.paired)
     if len(pairs) < _FEWEST or pairs.secondary.shape != pairs.primary.shape:
-        return []
+        return None
     from scipy.optimize import linear_sum_assignment
 
     new, old = _shapes(pairs.secondary), _shapes(pairs.primary)
@@ -42,8 +53,14 @@ def swapped(standards: Standards) -> list[str]:
             start = int(match[start])
         if ring and usual[ring].mean() > _EVIDENT * max(found[ring].mean(), typical):
             involved += ring
+    if not involved:
+        return None
     likenesses = [f"{pairs.samples[row]} looks like {pairs.samples[match[row]]}" for row in involved]
-    return [f"standards are evidently swapped: {listing(likenesses)}"] if likenesses else []
+    return Swap(
+        np.isin(np.arange(len(standards)), np.flatnonzero(standards.paired)[involved]),
+        2 * len(seen) < len(pairs),
+        f"standards are evidently swapped: {listing(likenesses)}",
+    )
 
 
 def inverted(standards: Standards) -> list[str]:
