@@ -72,6 +72,8 @@ class Measurement(NamedTuple):
     """The check standard's name in the config."""
     reason: str = ""
     """Why it was rejected; empty if it wasn't."""
+    digest: str = ""
+    """A hash of the raw values, which tells a spectrum that was seen before."""
     adjustments: tuple[Adjustment, ...] = ()
     results: tuple[Result, ...] = ()
 

@@ -20,7 +20,7 @@ from assayd.channel.steps.lab import learn_from_lab, widen_derived
 from assayd.channel.steps.prediction import predict
 from assayd.channel.steps.products import choose_product
 from assayd.channel.steps.recognition import recognise
-from assayd.channel.timeline import place
+from assayd.channel.timeline import Placement, Timeline, place
 from assayd.measurement import Evidence
 
 log = structlog.get_logger()
@@ -33,9 +33,7 @@ class Outcome(NamedTuple):
 
 def measure(arrival: Arrival, memory: Memory, context: Context) -> tuple[Outcome, Memory]:
     """`Recorder` then stores both in one transaction, and only then is the new memory published."""
-    zone = context.setup.settings.instrument.time_zone
-    placement, timeline = place(arrival.reading, zone, arrival.followed_for, memory.timeline)
-    marked, waiting = marks.spend(memory.marks, arrival.reading, placement)
+    placement, marked, timeline, waiting = _place_in_time(arrival, memory, context)
     draft = recognise(arrival, placement, marked, context.setup)
     try:
         draft = idleness.by_name_or_signal(draft, context.inputs)
@@ -51,6 +49,20 @@ def measure(arrival: Arrival, memory: Memory, context: Context) -> tuple[Outcome
     except Exception as error:
         draft, verdict = judge(_rejected(draft, error), memory.checks)
     return Outcome(draft.evidence, verdict), memory.after(draft, arrival, verdict, timeline, waiting)
+
+
+def _place_in_time(
+    arrival: Arrival, memory: Memory, context: Context
+) -> tuple[Placement, marks.Marked, Timeline, tuple[marks.Mark, ...]]:
+    if first := arrival.original:
+        # A copy was made when its original was. It says nothing of the clocks, and no mark is meant for it.
+        same = Placement(first.measured_at, first.made_at, first.made_at, first.rank, first.rank, True)
+        marked = marks.Marked(first.standard or first.kind if first.kind not in ("process", "idle") else "")
+        return same, marked, memory.timeline, memory.marks
+    zone = context.setup.settings.instrument.time_zone
+    placement, timeline = place(arrival.reading, zone, arrival.followed_for, memory.timeline)
+    marked, waiting = marks.spend(memory.marks, arrival.reading, placement)
+    return placement, marked, timeline, waiting
 
 
 def _rejected(draft: Draft, error: Exception) -> Draft:

@@ -14,6 +14,7 @@ import structlog
 from assayd.channel import check_records, stored_memory
 from assayd.channel.marks import Inbox
 from assayd.channel.memory import Memory
+from assayd.channel.originals import Originals
 from assayd.channel.pipeline import Outcome, measure
 from assayd.channel.steps.draft import Arrival, Context
 from assayd.channel.timeline import times_to_last
@@ -62,14 +63,22 @@ class Recorder:
 
         Without deliveries it only takes in the marks that wait.
         """
-        parts = list(self._new_readings(deliveries, context.setup.settings.instrument.time_zone)) or [[]]
+        zone = context.setup.settings.instrument.time_zone
+        with self._store.reading() as connection:
+            parts = list(self._new_readings(connection, deliveries, zone)) or [[]]
+            originals = Originals(
+                connection, self._channel, (each for part in parts for each, _ in part), zone
+            )
         for part in parts:
             began, posted = time.perf_counter(), self.inbox.waiting()
             memory, outcomes = self.recorded.memory.taking_in(posted, time.time()), []
             for number, (reading, followed_for) in enumerate(part, start=-len(part)):
-                arrival = Arrival(reading, number, time.time(), time.monotonic(), followed_for)
+                arrival = Arrival(
+                    reading, number, time.time(), time.monotonic(), followed_for, originals.of(reading)
+                )
                 outcome, memory = measure(arrival, memory, context)
                 outcomes.append(outcome)
+                originals.add(outcome.evidence.measurement)
             stamps = [each.stamp for each in deliveries if each.stamp] if part is parts[-1] else []
             with self._store.writing() as connection:
                 memory = self._write(connection, outcomes, memory, stamps)
@@ -102,12 +111,11 @@ class Recorder:
         return memory
 
     def _new_readings(
-        self, deliveries: Sequence[Delivery], zone: str | None
+        self, connection: sqlite3.Connection, deliveries: Sequence[Delivery], zone: str | None
     ) -> Iterator[list[tuple[Reading, float]]]:
         """Each with its `Arrival.followed_for`."""
         identities = [each.identity for delivery in deliveries for each in delivery.readings if each.identity]
-        with self._store.reading() as connection:
-            seen = measurements.already_recorded(connection, self._channel, identities)
+        seen = measurements.already_recorded(connection, self._channel, identities)
         new = []
         for delivery in deliveries:
             for reading, followed_for in zip(

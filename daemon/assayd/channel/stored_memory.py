@@ -3,6 +3,7 @@
 import math
 import sqlite3
 import time
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -17,11 +18,12 @@ from assayd.channel.steps.checks import CheckState
 from assayd.channel.steps.conversion import References
 from assayd.channel.steps.products import Change
 from assayd.channel.steps.publication import Values
-from assayd.channel.steps.recognition import digest_of
+from assayd.channel.steps.recognition import DIGEST_LENGTH, digest_of
 from assayd.channel.timeline import Clock, Offsets, Previous, Timeline
 from assayd.measurement import Measurement
-from assayd.store import calibrations, measurements, memories, spectra
+from assayd.store import calibrations, measurements, memories, renames, spectra
 from assayd.store.incidents import InDoubt
+from assayd.store.statements import slots
 
 _TOPIC, _CHECK_TOPIC = "channel", "check:"
 _OF_MEMORY = ("newest", "newest_process", "idle_since")
@@ -33,16 +35,19 @@ Json = dict[str, Any]
 
 
 def numbered(memory: Memory, first_free: int) -> Memory:
-    """With the lasting ids of its measurements. Nothing asks for those of the average's window."""
+    """With the lasting ids of its measurements."""
 
     def of(holder: object, names: tuple[str, ...]) -> dict[str, Any]:
         held = ((name, getattr(holder, name)) for name in names)
         return {name: each.numbered(first_free) for name, each in held if each is not None}
 
+    window = memory.values.window
+    new = bisect_left(window, True, key=lambda each: each.id < 0)
+    window = (*window[:new], *(each.numbered(first_free) for each in window[new:]))
     return memory._replace(
         **of(memory, _OF_MEMORY),
         references=memory.references._replace(**of(memory.references, ("background", "dark"))),
-        values=memory.values._replace(**of(memory.values, ("newest",))),
+        values=memory.values._replace(**of(memory.values, ("newest",)), window=window),
         checks={
             name: replace(state, **of(state, _OF_CHECK)) if state.last.id < 0 else state
             for name, state in memory.checks.items()
@@ -59,7 +64,7 @@ def save(connection: sqlite3.Connection, channel: str, memory: Memory, before: M
         "basis": values.basis,
         "outliers": list(map(int, values.outliers)),
         "flags": values.flags,
-        "window": (len(values.window), values.window[0].rank) if values.window else None,
+        "window": (values.window[0].id, values.window[-1].id) if values.window else None,
         "background": background and background.measurement.id,
         "dark": dark and dark.measurement.id,
         "background_refused": refused,
@@ -100,7 +105,7 @@ def load(connection: sqlite3.Connection, channel: str) -> Memory:
         products=tuple(Change(*change) for change in saved.get("products", ())),
         values=_values(connection, channel, saved),
         process_count=saved["process_count"],
-        last_spectra=(saved["last_spectrum"], saved["last_of_any_kind"]),
+        last_spectra=(saved["last_spectrum"][:DIGEST_LENGTH], saved["last_of_any_kind"][:DIGEST_LENGTH]),
     )
 
 
@@ -132,20 +137,23 @@ def _values(connection: sqlite3.Connection, channel: str, saved: Json) -> Values
     basis = saved.get("basis") or basis_of(
         "", newest.calibration, _swaps_before(connection, channel, newest), (), {}
     )
-    window: list[Measurement] = []
-    if saved.get("window"):
-        count, first_rank = saved["window"]
-        latest = "INDEXED BY by_channel WHERE channel = ? AND id <= ? AND kind = 'process' AND reason = ''"
-        found = measurements.select(
-            connection, f"{latest} ORDER BY id DESC LIMIT ?", newest.channel, newest.id, count
-        )
-        window = sorted(
-            (each for each in found if each.rank >= first_rank), key=lambda each: (each.rank, each.id)
-        )
+    window = _window(connection, channel, *saved["window"]) if saved.get("window") else []
     return Values(
         *(newest, basis, -math.inf if unknown else time.monotonic() - age),
         *(tuple(map(bool, saved["outliers"])), tuple(map(tuple, saved.get("flags", ()))), tuple(window)),
     )
+
+
+def _window(connection: sqlite3.Connection, channel: str, first: int, last: int) -> list[Measurement]:
+    names = renames.names_of(connection, channel)
+    between = (
+        f"WHERE channel IN ({slots(len(names))}) AND id BETWEEN ? AND ? AND +kind = 'process' ORDER BY id"
+    )
+    window: list[Measurement] = []
+    for each in measurements.select(connection, between, *names, first, last):
+        if each.results and each.supersedes(window[-1] if window else None):
+            window.append(each)
+    return window
 
 
 def _swaps_before(connection: sqlite3.Connection, channel: str, made: Measurement) -> int:

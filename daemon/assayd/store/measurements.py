@@ -4,8 +4,9 @@ import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import get_args
 
-from assayd.measurement import Adjustment, Evidence, Measurement, Result
+from assayd.measurement import Adjustment, Evidence, Kind, Measurement, Result
 from assayd.store import renames, spectra, trends
 from assayd.store.database import Database
 from assayd.store.statements import insert_rows, slots
@@ -63,6 +64,21 @@ def already_recorded(connection: sqlite3.Connection, channel: str, identities: S
             )
             found.update(identity for (identity,) in connection.execute(query, (name, *part)))
     return found
+
+
+def alike(connection: sqlite3.Connection, channel: str, wanted: set[tuple[float, str]]) -> list[Measurement]:
+    """Those with one of these times of measuring and digests, in the order of recording."""
+    names, times, numbers = renames.names_of(connection, channel), list({at for at, _ in wanted}), []
+    for start in range(0, len(times), _PAGE):
+        part = times[start : start + _PAGE]
+        rows = connection.execute(
+            f"SELECT id, measured_at, digest FROM measurements INDEXED BY by_time WHERE channel IN "
+            f"({slots(len(names))}) AND kind IN {get_args(Kind)} AND measured_at IN ({slots(len(part))}) "
+            "LIMIT ?",  # a clock that has stopped leaves any number
+            (*names, *part, _PAGE),
+        )
+        numbers += [number for number, *key in rows if tuple(key) in wanted]
+    return [found for number in sorted(numbers) if (found := get(connection, number))]
 
 
 def select(connection: sqlite3.Connection, clause: str, *parameters: object) -> list[Measurement]:

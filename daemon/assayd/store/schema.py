@@ -173,6 +173,7 @@ INSERT INTO meta SELECT 'untraced_through', coalesce(max(id), 0) FROM measuremen
 ALTER TABLE measurements ADD COLUMN made_at REAL;
 ALTER TABLE measurements ADD COLUMN rank REAL;
 ALTER TABLE measurements ADD COLUMN product TEXT NOT NULL DEFAULT '';
+ALTER TABLE measurements ADD COLUMN digest TEXT NOT NULL DEFAULT '';
 ALTER TABLE measurements ADD COLUMN adjustments TEXT NOT NULL DEFAULT '';
 ALTER TABLE results ADD COLUMN model_value REAL;
 ALTER TABLE results ADD COLUMN correction TEXT NOT NULL DEFAULT '';

@@ -61,10 +61,10 @@ class CheckState:
 
     def doubts(self, process: Measurement) -> bool:
         """Whether the failure stands, or was cleared only after this was made."""
-        cleared = self.cleared_by
-        return bool(self.failure) or (
-            cleared is not None and (process.rank, process.id) < (cleared.rank, cleared.id)
-        )
+        if self.failure or (cleared := self.cleared_by) is None:
+            return bool(self.failure)
+        perhaps_before_failure = process.id < cleared.id and process.rank <= self.failed_through
+        return perhaps_before_failure or (process.rank, process.id) < (cleared.rank, cleared.id)
 
 
 class Verdict(NamedTuple):

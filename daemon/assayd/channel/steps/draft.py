@@ -22,6 +22,8 @@ class Arrival(NamedTuple):
     received_on_steady_clock: float
     followed_for: float = 0.0
     """How many seconds later the last measurement of its file is dated."""
+    original: Measurement | None = None
+    """The measurement of which it is a copy."""
 
 
 class Context(NamedTuple):
@@ -41,8 +43,6 @@ class Draft(NamedTuple):
     setup: Setup
     """Turned to the measurement's product, once that is known."""
     raw: Spectrum | None
-    digest: str
-    """A hash of the raw values, which tells a spectrum that was seen before."""
     flags: tuple[str, ...] = ()
     """What the circumstances say against all its results."""
     background: Evidence | None = None
@@ -53,6 +53,10 @@ class Draft(NamedTuple):
     @property
     def kind(self) -> str:
         return self.measurement.kind
+
+    @property
+    def digest(self) -> str:
+        return self.measurement.digest
 
     @property
     def evidence(self) -> Evidence:

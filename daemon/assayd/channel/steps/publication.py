@@ -42,7 +42,7 @@ class Values(NamedTuple):
             outliers = (*outliers, "q" in raised or "t2" in raised)[-WINDOW:]
             flags = (*flags, tuple(flag for flag in STATISTICAL_FLAGS if flag in raised))[-OF_THE_LAST:]
         age = arrival.received_at - made.made_at if draft.placement.age_known else math.inf
-        window = _slide(window, made, draft.setup.settings.average)
+        window = _slide(window, made, draft.setup.settings.average) if draft.placement.age_known else ()
         return Values(made, basis, arrival.received_on_steady_clock - age, outliers, flags, window)
 
     def interrupted(self) -> Values:

@@ -13,6 +13,7 @@ from assayd.config.values import matches
 from assayd.measurement import Kind, Measurement
 from assayio.sources.base import Reading
 
+DIGEST_LENGTH = 16
 _MARKED_KINDS: dict[str, Kind] = {"background": "background", "dark": "dark", "standard": "standard"}
 
 
@@ -37,13 +38,15 @@ def recognise(arrival: Arrival, placement: Placement, marked: Marked, setup: Set
         calibration=setup.calibration.id if settled else "",
         product=setup.product if settled else "",
         standard=standard,
+        digest="" if raw is None else digest_of(raw),
     )
-    flags = ("maybe_not_product",) if marked.in_doubt and kind == "process" else ()
-    return Draft(measurement, reading, placement, setup, raw, "" if raw is None else digest_of(raw), flags)
+    doubts = {"maybe_not_product": marked.in_doubt, "repeated": arrival.original is not None}
+    flags = tuple(flag for flag, holds in doubts.items() if holds and kind == "process")
+    return Draft(measurement, reading, placement, setup, raw, flags)
 
 
 def digest_of(spectrum: Spectrum) -> str:
-    return hashlib.sha256(spectrum.y.tobytes()).hexdigest()[:32]
+    return hashlib.sha256(spectrum.y.tobytes()).hexdigest()[:DIGEST_LENGTH]
 
 
 def _kind_of(
