@@ -10,6 +10,9 @@ STATUS_BY_FLAG: dict[str, Status] = {
     "t2": "suspect",
     "extrapolated": "suspect",
     "imprecise": "suspect",
+    "unresolved": "suspect",
+    "cut_off": "suspect",
+    "peak_shifted": "suspect",
     "repeated": "suspect",
     "saturated": "suspect",
     "check_failed": "suspect",
@@ -17,6 +20,7 @@ STATUS_BY_FLAG: dict[str, Status] = {
     "maybe_not_product": "suspect",
     "above_limit": "ok",
     "below_limit": "ok",
+    "unknown_peak": "ok",
     "no_diagnostics": "ok",
     "background_old": "ok",
 }

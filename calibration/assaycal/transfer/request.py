@@ -7,6 +7,7 @@ import numpy as np
 
 from assaycal.calibration.calibration import Calibration
 from assaycal.errors import TransferError
+from assaycal.runs.resolution.resolver import Resolver
 from assaycal.spectra.spectrum import SampleSet
 from assaycal.transfer import METHODS
 from assaycal.transfer.base import Method, Options
@@ -25,6 +26,11 @@ def resolve(name: str, options: Options, calibration: Calibration, secondary: Sa
     order = len(calibration.grid.shape)
     if name == "auto" and order == 2 and paired:
         name = FOR_RUNS
+    if name != FOR_RUNS and any(isinstance(model.model, Resolver) for model in calibration.models):
+        raise TransferError(
+            f"a calibration by mcr is carried over by {FOR_RUNS} alone, from runs that both instruments "
+            "measured; give such pairs, or calibrate again with these standards"
+        )
     method = METHODS[name]
     if order not in method.orders:
         others = ", ".join(other for other, entry in METHODS.items() if order in entry.orders)

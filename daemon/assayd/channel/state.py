@@ -29,13 +29,22 @@ _SUSPECT = {
         f"{_CHEAPEST_FIRST} If that passes, confirm the value with a lab sample.",
     ),
     "imprecise": ("its interval is too wide to be of use", "Transfer again with more standards."),
+    "unresolved": (
+        "its peak can't be told from a neighbour",
+        "Improve the separation, or calibrate the neighbour too.",
+    ),
+    "cut_off": ("its peak is cut off by an end of the run", "Record a longer window."),
+    "peak_shifted": (
+        "its peak has another retention time or width",
+        "Check the column and the eluent, and run a standard.",
+    ),
     "repeated": (
         "its spectrum is identical to the one before",
         "See whether the instrument or its export has frozen.",
     ),
     "saturated": (
         "the detector is saturated",
-        "Shorten the integration time, then measure a new background.",
+        "Shorten the integration time, then measure a new background; or dilute the sample.",
     ),
     "check_failed": ("it was made while a check stood failed", "Wait for the next measurement."),
 }

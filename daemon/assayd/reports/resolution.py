@@ -50,7 +50,7 @@ def _charts(calibration: Calibration, model: PropertyModel, sample: str, row: Ar
     apart, names = parts_of(calibration, model, row)
     grid = model.pipeline.output_grid
     unknown = any(part.analyte is None for part in apart.parts)
-    caption = "Unknown peaks are one of several possible readings; no value rests on it." * unknown
+    caption = "Unknown peaks are one of several possible readings; no value rests on them." * unknown
     peaks = Chart(f"Resolved peaks of {sample}", "Time", f"{y_title(grid)}, mean of the channels", caption)
     spectra = Chart(f"Resolved spectra of {sample}", x_title(grid), "Share of the highest")
     peaks.line(apart.times, apart.measured, "measured", GREY)

@@ -36,6 +36,10 @@ FLAG_BITS = {
     "changeover": 11,
     "unknown_peak": 12,
     "maybe_not_product": 13,
+    # The last free bit stands for any doubt about a resolved peak.
+    "unresolved": 14,
+    "cut_off": 14,
+    "peak_shifted": 14,
 }
 OTHER_FLAG_BIT = 15
 

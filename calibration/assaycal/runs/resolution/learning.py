@@ -13,7 +13,7 @@ from assaycal.runs.resolution.trace import Trace, above_noise, detrended
 from assaycal.runs.signal import noise_level
 from assaycal.spectra.spectrum import Array
 
-_MOST_TRIED = 6  # standards, to judge a candidate by
+_MOST_TRIED = 5  # standards beside a blank, to judge a candidate by
 _MOST_SOURCES = 3  # standards, to take a peak from
 _MOST_ASTRAY = 0.3  # of the heights' root mean square, for a peak that still follows the amounts
 _CLOSE = 0.05  # of the same: peaks that follow this closely can't be ranked by it
@@ -45,7 +45,9 @@ def learn(
         companions: The known amounts of other compounds in them, shape (n, k).
         retention: About where the peak is, if the user has said so.
     """
-    tried = np.argsort(amounts)[np.unique(np.linspace(0, len(amounts) - 1, _MOST_TRIED).round().astype(int))]
+    held = np.argsort(amounts)[np.sum(amounts == 0) :]
+    spread = np.unique(np.linspace(0, len(held) - 1, _MOST_TRIED).round().astype(int))
+    tried = np.r_[np.flatnonzero(amounts == 0)[:1], held[spread]]
 
     def judged(analyte: Analyte) -> _Candidate:
         return _judged(analyte, times, runs[tried], amounts[tried])

@@ -5,7 +5,7 @@ and variance have closed forms. The cells are then weighed together and against 
 No start can lead this astray, and whatever the trace leaves open shows in the height's error.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,6 @@ _USUAL_SHIFT, _USUAL_LOG_STRETCH = 0.5, 0.04
 # The standard deviations of ``Analyte.deformations`` within a cell.
 _SLACK = np.array([_STEP / 2, _STEP / 2, 0.02, 0.02, 0.01])
 _DECISIVE = 1.0  # the logarithm of a ratio of evidences
-_NEARLY = 0.95  # of the logarithm of the best evidence
 _SPARE = 0.05  # of the spectrum's highest: what a pure peak may lack at any channel
 _STRONG_CHANNEL = 0.1  # of the spectrum's highest
 
@@ -98,12 +97,24 @@ def search(analyte: Analyte, trace: Trace, known: list[Peak], low: float, high: 
     odds = np.where(cells.height > 0, odds, -np.inf)
     if not np.logaddexp.reduce(odds) > 0:
         return None
-    # A peak that outgrows the run needs a neighbour with a negative signal, which is the last explanation.
-    possible = np.where(cells.height <= _room(analyte, trace, cells.columns[:, 0], _SPARE), odds, -np.inf)
-    if possible.max() > _NEARLY * odds.max() > 0:
-        odds = possible
-    # Cells more than a width from the best belong to another peak.
-    weights = np.exp(odds - odds.max()) * (np.abs(shift - shift[odds.argmax()]) <= 1)
+    # A peak that is higher than the run needs a neighbour with a negative signal, which is rare. Mostly it
+    # stands in for several peaks with like spectra. So it only widens the error of the best one that fits.
+    room = _room(analyte, trace, cells.columns[:, 0], _SPARE)
+    fitting = np.where(cells.height <= room, odds, -np.inf)
+    if not np.logaddexp.reduce(fitting) > 0:
+        best = _likeliest(cells, odds)
+        return replace(best, error=float(np.hypot(best.error, best.height - room[odds.argmax()])))
+    best = _likeliest(cells, fitting)
+    if odds.max() > fitting.max() + _DECISIVE and abs(shift[odds.argmax()] - best.shift) <= 1:
+        return replace(
+            best, error=float(np.hypot(best.error, (cells.height[odds.argmax()] - best.height) / 2))
+        )
+    return best
+
+
+def _likeliest(cells: Cells, odds: Array) -> Peak:
+    """Cells more than a width from the best belong to another peak."""
+    weights = np.exp(odds - odds.max()) * (np.abs(cells.shift - cells.shift[odds.argmax()]) <= 1)
     return cells.weighed(weights / weights.sum())
 
 

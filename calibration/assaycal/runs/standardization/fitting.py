@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -100,7 +100,9 @@ def fit_second_order(
             f"the calibration's runs are {strength:.2g} times as high as the standards, which magnifies the "
             "transfer's errors; use a stronger standard"
         )
-    return SecondOrderFit(RunTransform(secondary_grid, mapping), held_out, strength, settings, tuple(notices))
+    # The mapping would blur the copies that fill up a short run into what looks like real scans.
+    transform = RunTransform(replace(secondary_grid, open_ended=None), mapping)
+    return SecondOrderFit(transform, held_out, strength, settings, tuple(notices))
 
 
 def _strength(standards: Array, calibration_runs: Array | None) -> float:

@@ -8,6 +8,7 @@ from assaycal.calibration.calibration import Calibration
 from assaycal.calibration.explain import explain
 from assaycal.spectra.interpolation import segments
 from assaycal.spectra.spectrum import Array, Spectrum
+from assayd.publishing.web.resolution import is_resolved
 
 Curves = dict[str, object]
 
@@ -34,6 +35,7 @@ def compare(calibration: Calibration, spectrum: Spectrum, name: str) -> dict[str
         "x_unit": grid.x_unit,
         "y_kind": grid.y_kind,
         "standardized": transform is not None,
+        "resolved": is_resolved(calibration, name),
         "steps": transform.output_steps if transform else "",
         "spectral": spectral,
         "in_time": in_time,

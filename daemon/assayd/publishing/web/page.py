@@ -2,18 +2,22 @@
 
 import sqlite3
 import time
+from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
 
 from flask import Blueprint, Response, request, send_file, send_from_directory
 from werkzeug.exceptions import NotFound, UnprocessableEntity
 
+from assaycal.calibration.calibration import Calibration
 from assaycal.errors import SpectrumError
+from assaycal.spectra.spectrum import Spectrum
 from assayd.channel import assay, check_records
 from assayd.channel.view import ChannelView
 from assayd.publishing.web.api import stored_evidence
 from assayd.publishing.web.comparison import compare
 from assayd.publishing.web.replies import one_of, reply, whole_number
+from assayd.publishing.web.resolution import resolve
 from assayd.service.service import Service
 from assayd.store import calibrations, incidents, recalibrations, renames, trends
 from assayd.store.database import REPORTS_FOLDER
@@ -68,8 +72,9 @@ def routes(service: Service) -> Blueprint:
         with service.store.reading() as connection:
             return reply(_trend(connection, view, name, span))
 
-    @page.get("/comparison/<int:number>")
-    def comparison(number: int) -> Response:
+    @page.get("/comparison/<int:number>", defaults={"draw": compare})
+    @page.get("/resolution/<int:number>", defaults={"draw": resolve}, endpoint="resolution")
+    def comparison(number: int, draw: Callable[[Calibration, Spectrum, str], dict[str, object]]) -> Response:
         setup = asked_channel().setup
         with service.store.reading() as connection:
             evidence = stored_evidence(connection, number)
@@ -79,7 +84,7 @@ def routes(service: Service) -> Blueprint:
         if (made := evidence.measurement).calibration not in ("", setup.calibration.id):
             setup = setup.trying(earlier_calibration(made.calibration), made.product)
         try:
-            curves = compare(setup.calibration, assay.prepare(evidence, setup), request.args["property"])
+            curves = draw(setup.calibration, assay.prepare(evidence, setup), request.args["property"])
         except SpectrumError as error:
             raise UnprocessableEntity(f"measurement {number} can't be drawn: {error}") from error
         return reply({"measurement": made.as_json(), **curves})

@@ -5,6 +5,7 @@ import { choice, facts, html, panel, quiet, table } from "./dom.js";
 import { counted, when } from "./format.js";
 import { labPanel } from "./lab.js";
 import { explanation } from "./overview.js";
+import { resolutionPanel } from "./resolution.js";
 import { spectrumPanel } from "./spectrum.js";
 import { badge, icon } from "./states.js";
 import { trendPanel } from "./trend.js";
@@ -34,6 +35,7 @@ export function detail(channel, chosen, { records, trend, comparison }) {
       { class: "panels" },
       trendPanel(channel, chosen, trend, records.doubts ?? []),
       spectrumPanel(chosen, comparison),
+      resolutionPanel(comparison.resolution),
       known &&
         Object.entries(channel.check_standards).map(([name, check]) =>
           checkPanel(name, check, records.checks[name] ?? []),

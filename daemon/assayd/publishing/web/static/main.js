@@ -96,6 +96,7 @@ async function loadDetail() {
   let comparison = loaded.comparison;
   if (!id) comparison = { error: records.error ?? "No process spectrum has given a value yet." };
   else if (comparison.measurement?.id !== id) comparison = await part(`page/comparison/${id}`, { property });
+  if (comparison.resolved) comparison.resolution ??= await part(`page/resolution/${id}`, { property });
   if (mine !== loading) return;
   loading.busy = false;
   loaded = { records, trend, comparison };
