@@ -8,10 +8,12 @@ import click
 from assayd.cli.console import notify
 from assayd.cli.options import config_argument
 from assayd.config.loading import Config, load_config
+from assayd.config.mistakes import hidden_character
 from assayd.errors import ConfigError
 from assayd.recalibration import request as requests
 from assayd.store import recalibrations
 from assayd.store.database import DATABASE_FILE, Database
+from assayio.encoding import decode_text
 
 
 @click.command("check")
@@ -19,6 +21,10 @@ from assayd.store.database import DATABASE_FILE, Database
 def command(config: Path) -> None:
     """Validate CONFIG, its calibrations and its paths. It opens no port and changes nothing."""
     loaded = load_config(config)
+    # Between quotes they are valid, but a name or a pattern then fits nothing.
+    for number, line in enumerate(decode_text(config.read_bytes(), str(config)).split("\n"), start=1):
+        if hidden := hidden_character(line):
+            notify([f"{config}, line {number}: {hidden}"])
     if mistakes := list(_mistakes(loaded)):
         raise ConfigError("\n".join(f"{config}: {mistake}" for mistake in mistakes))
     for name, channel in loaded.settings.channels.items():

@@ -87,4 +87,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    assayd(prog_name="assayd")
+    # The commands expand wildcards themselves. click would take run1.csv for run[1].csv.
+    assayd(prog_name="assayd", windows_expand_args=False)

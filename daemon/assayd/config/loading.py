@@ -144,6 +144,10 @@ def _parse(path: Path, text: str) -> DaemonSettings:
 def _syntax_advice(text: str, error: str) -> str:
     place = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if hidden := mistakes.hidden_character(line):
+        return hidden
+    if line.startswith("```"):
+        return "delete this line, which only marks code in the text that it was copied from"
     if "\\" in line:
         return "put a Windows path in single quotes, as in 'C:\\Exports'"
     if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):

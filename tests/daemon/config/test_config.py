@@ -29,6 +29,10 @@ def site(tmp_path):
         ({"channel": "limits.protein.low = 7,5"}, "decimal point"),
         ({"channel": 'lab.path = "C:\\lab\\x.csv"'}, "single quotes"),
         ({"channel": "stale_after = \u201c1h\u201d"}, "typographic quotes"),
+        ({"channel": 'stale_after =\xa0"1h"'}, "column 14 holds an invisible no-break space"),
+        ({"channel": 'stale_after = "1\u200bh"'}, "invisible zero width space"),
+        ({"channel": "```"}, "delete this line"),
+        ({"channel": 'lab.path = "C:\\new\\table.csv"'}, "single quotes"),
         ({"channel": 'instrument.time_zone = "Berlin"'}, "is not a time zone"),
         ({"http": 'token_file = "token"'}, "token: No such file"),
         ({"tables": CHECK_STANDARD.replace("tolerance", "# ")}, "could never fail"),
@@ -70,6 +74,11 @@ def test_check_names_a_missing_folder_and_changes_nothing(site):
     site.exports.rmdir()
     assert "create or mount it" in cli("check", site.config, exit_code=1).stderr
     assert not site.state.exists()
+
+
+def test_a_no_break_space_in_a_pattern_is_named(tmp_path):
+    (site := Site(tmp_path)).configure(source='pattern = "lot\xa0*"  # a\xa0comment')
+    assert cli("check", site.config).stderr.count("no-break space") == 1
 
 
 def test_the_first_config_is_valid_also_with_every_example_switched_on(tmp_path):
