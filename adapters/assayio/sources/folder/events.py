@@ -111,9 +111,16 @@ class Watch(events.FileSystemEventHandler):
 
     def close(self) -> None:
         """It gives up on watchdog's threads if one of them has died with a lock in its hands."""
-        stopping = threading.Thread(target=self._observer.stop, name="closing a watch", daemon=True)
+        stopping = threading.Thread(target=self._stop, name="closing a watch", daemon=True)
         stopping.start()
         stopping.join(_CLOSE_SECONDS)
+
+    def _stop(self) -> None:
+        self._observer.stop()
+        # watchdog leaves its three descriptors open if it is stopped before its reader has begun to read.
+        reader = getattr(self._observer, "_inotify_fd", None)
+        if reader is not None and getattr(reader, "_is_reading", False):
+            reader._close_resources()
 
     def dispatch(self, event: events.FileSystemEvent) -> None:
         path, destination = self._inside(event.src_path), self._inside(event.dest_path)

@@ -191,7 +191,9 @@ class Intake:
 
     def _read_part(self, file: WaitingFile, start: int, count: int) -> bytes:
         self._tree.hang_timer.restart()
-        data, status = self._tree.read(file.path, start, count)
+        data = self._tree.read(file.path, start, count)
+        if (status := self._tree.look(file.path)) is None:
+            raise FileNotFoundError
         self.troubles.pop(file.path, None)
         self._denied.pop(file.path, None)
         if (status.st_size, changed_ns(status)) != (file.size, file.changed_ns):

@@ -1,7 +1,6 @@
 """A compact memory of how the handled files looked."""
 
 import os
-import sys
 from array import array
 from bisect import bisect_left
 
@@ -13,11 +12,7 @@ _SECOND_NS = 10**9
 
 def changed_ns(status: os.stat_result) -> int:
     """When a file last changed. A copier can preserve the modification time, but not the inode's."""
-    other = status.st_ctime_ns
-    if sys.platform == "win32":
-        # There it is the creation time, but from Python 3.12 on `fstat` alone gives the change time instead.
-        other = getattr(status, "st_birthtime_ns", other)
-    return max(status.st_mtime_ns, other) % 2**63
+    return max(status.st_mtime_ns, status.st_ctime_ns) % 2**63
 
 
 def is_coarse(time_ns: int) -> bool:

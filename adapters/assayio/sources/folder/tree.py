@@ -9,11 +9,10 @@ from pathlib import Path
 
 from assaycal.errors import AssayError
 from assayio.sources.folder.names import printable
+from assayio.sources.folder.system import open_for_reading, status_of
 
 HUNG_SECONDS = 10.0
 _GONE = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
-# Without O_NONBLOCK, a file that was swapped for a FIFO would hold the thread for ever.
-_READ_ONLY = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
 
 
 class FolderError(AssayError):
@@ -100,13 +99,13 @@ class Tree:
     def look(self, path: bytes) -> os.stat_result | None:
         """The status of a regular file; None for anything else, and for what is gone."""
         try:
-            status = os.lstat(self.root + path)
+            status = status_of(self.root + path)
             if stat.S_ISLNK(status.st_mode):
                 target = os.path.realpath(self.root + path)
                 # A link such as "latest" would have its target measured twice.
                 if target.startswith(self.root):
                     return None
-                status = os.lstat(target)
+                status = status_of(target)
         except OSError as error:
             if error.errno in _GONE:
                 return None
@@ -120,9 +119,8 @@ class Tree:
             return False
         return True
 
-    def read(self, path: bytes, start: int, count: int) -> tuple[bytes, os.stat_result]:
-        """Some of a file's bytes, and its status once they have been read."""
-        descriptor = os.open(self.root + path, _READ_ONLY)
+    def read(self, path: bytes, start: int, count: int) -> bytes:
+        descriptor = open_for_reading(self.root + path)
         try:
             if start:
                 os.lseek(descriptor, start, os.SEEK_SET)
@@ -130,6 +128,6 @@ class Tree:
             while count and (part := os.read(descriptor, count)):
                 parts.append(part)
                 count -= len(part)
-            return b"".join(parts), os.fstat(descriptor)
+            return b"".join(parts)
         finally:
             os.close(descriptor)

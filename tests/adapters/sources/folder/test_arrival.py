@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import time
 
 import pytest
@@ -167,16 +168,19 @@ def test_patterns_choose_the_files(channel, settings, wanted):
 
 
 def test_names_in_other_scripts_and_undecodable_ones(channel):
-    names = ["проба 試料.csv", os.fsdecode(b"caf\xe9.csv"), os.fsdecode(b"caf\xe8.csv"), "two\nlines.csv"]
+    names = {"проба 試料.csv": "проба 試料.csv"}
+    if sys.platform != "win32":  # which allows no such names
+        names |= {"caf\udce9.csv": "caf\\xe9.csv", "caf\udce8.csv": "caf\\xe8.csv", "a\nb.csv": "a\nb.csv"}
     channel.watch()
     for name in names:
         put(channel, name, 1)
-    channel.expect(1, 1, 1, 1)
+    channel.expect(*[1] * len(names))
     origins = {reading.origin for reading in channel.watch().readings}
-    assert origins == {"проба 試料.csv", "caf\\xe9.csv", "caf\\xe8.csv", "two\nlines.csv"}
-    assert len(channel.recorded) == 4
+    assert origins == set(names.values())
+    assert len(channel.recorded) == len(names)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no FIFOs, and links need a privilege")
 def test_links_and_special_files_neither_double_nor_block(channel):
     channel.watch()
     os.mkfifo(channel.folder / "pipe.csv")

@@ -142,7 +142,8 @@ def test_an_unreadable_file_is_rejected_once_and_tried_again_when_it_changes(cha
 
 def test_a_huge_file_is_rejected_unread(channel):
     with (channel.folder / "video.csv").open("w") as file:
-        file.truncate(2**33)
+        file.seek(2**33)
+        file.write(" ")
     assert channel.watch().numbers == [None]
     assert "larger than 256 MB" in channel.readings[0].error
 

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import sys
 import tempfile
 import threading
 import time
@@ -47,7 +48,14 @@ def test_a_folder_that_returns_with_new_inodes_and_times_replays_nothing(channel
     channel.expect(1, 2)
 
 
-def test_outages_leave_no_thread_or_descriptor_behind(heard):
+@pytest.mark.parametrize("slow", [False, True], ids=["prompt threads", "slow threads"])
+def test_outages_leave_no_thread_or_descriptor_behind(heard, monkeypatch, slow):
+    from watchdog.observers.inotify_c import InotifyFD
+
+    if slow:
+        run = InotifyFD.run
+        monkeypatch.setattr(InotifyFD, "run", lambda reader: (reader.stopped_event.wait(), run(reader)))
+
     def held():
         return threading.active_count(), len(list(Path("/proc/self/fd").iterdir()))
 
@@ -111,6 +119,8 @@ def test_a_reader_that_fails_costs_only_its_file(channel, monkeypatch):
 @contextmanager
 def ordinary_user(channel):
     """Permissions mean nothing to root, and pytest's own folders are closed to everyone else."""
+    if sys.platform == "win32":
+        pytest.skip("chmod takes no right to read on Windows")
     root = os.geteuid() == 0
     (channel.folder / "warm-up.csv").write_text(columns(0))  # imports what the user could not
     channel.watch().stop()
