@@ -8,7 +8,7 @@ _ROWS = 1000
 
 def endurance(folder, long):
     """Tables and single files come, are scraped, and are deleted again, under a limit on raw spectra."""
-    total, limit = (1_000_000, 20) if long else (4000, 1)
+    total, limit = (1_000_000, 20) if long else (4000, 0.3)
     course = []
     with Plant(folder, points=175 if long else 50) as plant:
         plant.configure(f'[retention]\nmax_size = "{limit}MB"')

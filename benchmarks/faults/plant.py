@@ -13,6 +13,7 @@ import numpy as np
 
 import assaycal
 from assaycal.simulation.mixtures import NIR_MEAL
+from assayd.store.packing import unpack
 from tests.end_to_end.harness import LIBRARY, Site, two_columns
 from tests.support import ASSAYD, cli, wait_for
 
@@ -162,9 +163,8 @@ class Plant(Site):
             ):
                 kind = int(sample.rpartition("s")[2]) % KINDS
                 assert abs(value - values(calibration)[kind]) < 1e-9, f"{sample} has the wrong value"
-                assert number <= pruned or y == self.stock.y[kind].tobytes(), (
-                    f"{sample} has the wrong spectrum"
-                )
+                if number > pruned:
+                    assert np.array_equal(unpack(y), self.stock.y[kind]), f"{sample} has the wrong spectrum"
                 yield sample
 
     def memory(self, key="VmRSS"):

@@ -11,6 +11,10 @@ class StoreError(AssayError):
     """The state folder can't be opened, read or written."""
 
 
+class DamageError(StoreError):
+    """What is stored can't be right."""
+
+
 class RecalibrationError(AssayError):
     """A recalibration request can't be carried out."""
 

@@ -58,6 +58,41 @@ tests:
               summary: assayd on nir-pc cannot record measurements, and publishes none.
               runbook: docs/runbook.md#assaydstoragefailing
 
+  # Each has 100 GB. The first loses 1 GB an hour, the second a tenth of that, and the third 20 GB at once.
+  - name: AssaydDiskFilling
+    interval: 1m
+    input_series:
+      - series: assayd_state_free_bytes{job="assayd", instance="nir-pc"}
+        values: 100000000000-16666667x300
+      - series: assayd_state_free_bytes{job="assayd", instance="slow-pc"}
+        values: 100000000000-1666667x300
+      - series: assayd_state_free_bytes{job="assayd", instance="copied-to-pc"}
+        values: 100000000000x119 80000000000x180
+    alert_rule_test:
+      - {eval_time: 30m, alertname: AssaydDiskFilling, exp_alerts: []}
+      - eval_time: 4h
+        alertname: AssaydDiskFilling
+        exp_alerts:
+          - exp_labels: {severity: warning, job: assayd, instance: nir-pc}
+            exp_annotations:
+              summary: The disk of assayd on nir-pc is nearly full, or will be within a week.
+              runbook: docs/runbook.md#assayddiskfilling
+
+  - name: AssaydSpectraDamaged
+    interval: 1m
+    input_series:
+      - series: assayd_damaged_spectra{job="assayd", instance="nir-pc"}
+        values: 0x19 1x20
+    alert_rule_test:
+      - {eval_time: 19m, alertname: AssaydSpectraDamaged, exp_alerts: []}
+      - eval_time: 21m
+        alertname: AssaydSpectraDamaged
+        exp_alerts:
+          - exp_labels: {severity: warning, job: assayd, instance: nir-pc}
+            exp_annotations:
+              summary: assayd on nir-pc found stored spectra that the disk has changed.
+              runbook: docs/runbook.md#assaydspectradamaged
+
   - name: AssaydSourceDown
     interval: 1m
     input_series:

@@ -26,6 +26,26 @@ groups:
           summary: "assayd on {{ $labels.instance }} cannot record measurements, and publishes none."
           runbook: docs/runbook.md#assaydstoragefailing
 
+      # A week, so that it can wait for the day staff after a long weekend. One file that is copied there ends its
+      # trend before the delay does.
+      - alert: AssaydDiskFilling
+        expr: >-
+          assayd_state_free_bytes < 1e9
+          or (predict_linear(assayd_state_free_bytes[6h], 7 * 86400) < 0 and deriv(assayd_state_free_bytes[30m]) < 0)
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "The disk of assayd on {{ $labels.instance }} is nearly full, or will be within a week."
+          runbook: docs/runbook.md#assayddiskfilling
+
+      # For three days after each finding: damage stays, and a standing alert would hide the next.
+      - alert: AssaydSpectraDamaged
+        expr: assayd_damaged_spectra > 0 unless assayd_damaged_spectra <= max_over_time(assayd_damaged_spectra[1d] offset 3d)
+        labels: {severity: warning}
+        annotations:
+          summary: "assayd on {{ $labels.instance }} found stored spectra that the disk has changed."
+          runbook: docs/runbook.md#assaydspectradamaged
+
       - alert: AssaydSourceDown
         expr: assayd_source_up == 0
         for: 2m

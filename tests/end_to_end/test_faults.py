@@ -49,7 +49,10 @@ def tamper(plant, script):
     [
         ("DELETE FROM measurements WHERE id = 2", "lost"),
         ("UPDATE measurements SET sample = 's1' WHERE sample = 's2'", "wrong value"),
-        ("UPDATE spectra SET y = zeroblob(400) WHERE measurement = 1", "wrong spectrum"),
+        (
+            "UPDATE spectra SET y = (SELECT y FROM spectra WHERE measurement = 2) WHERE measurement = 1",
+            "wrong spectrum",
+        ),
         (
             """CREATE TEMP TABLE m AS SELECT * FROM measurements WHERE id = 1;
                UPDATE m SET id = 9, identity = NULL; INSERT INTO measurements SELECT * FROM m;

@@ -63,7 +63,7 @@ def test_a_restored_backup_carries_on_and_doubles_nothing(site, tmp_path):
 
 def test_retention_removes_the_oldest_process_spectra_and_nothing_else(site):
     names = ["CHECK-1", *(f"p{number}" for number in range(6))]
-    site.configure(CHECK_STANDARD + '[retention]\nmax_size = "6kB"\n')
+    site.configure(CHECK_STANDARD + '[retention]\nmax_size = "3kB"\n')
     site.start()
     for name in names:
         site.measure(name)

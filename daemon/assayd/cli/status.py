@@ -47,6 +47,10 @@ def _lines(status: dict[str, Any], state_dir: Path) -> Iterator[str]:
         yield "The daemon is not running. This is what it stored; no value is live."
     if error := status["config"]["error"]:
         yield f"The config was not reloaded, so the earlier one still runs:\n  {error}"
+    if problem := status["storage"]["problem"]:
+        yield f"Storage is failing: {problem}"
+    if damaged := status["storage"].get("damaged_spectra"):  # the daemon may be of an older release
+        yield f"Damaged spectra in the store: {damaged}. Check the disk; `assayd audit` names them."
     for name, signal in status.get("inputs", {}).items():  # the daemon may be of an older release
         shown = f"{signal['value']} since {_time(signal['since'])}" if signal["up"] else signal["problem"]
         yield f"Input {name}: {'' if signal['up'] else 'no value: '}{shown}"

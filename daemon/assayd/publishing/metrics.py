@@ -48,6 +48,8 @@ _GAUGES = {
     "calibration_info": "The id of the running calibration.",
     "recalibration_rejected": "1 while the request in the config stands rejected or refused.",
     "storage_up": "1 when the database can be written.",
+    "state_free_bytes": "Room that is left on the disk of state_dir.",
+    "damaged_spectra": "Stored spectra that were found to fail their checksum.",
     "input_up": "1 when the input has a value; 0 while it is lost or stale.",
     "output_up": "1 when the output is serving or connected.",
     "config_last_reload_successful": "0 while the config file is broken and an earlier one runs.",
@@ -93,7 +95,9 @@ class _Snapshot(Collector):
 
 def _samples(status: Status) -> Iterator[Sample]:
     yield "build_info", {"version": __version__}, 1
-    yield "storage_up", {}, status.storage_problem is None
+    yield "storage_up", {}, status.storage.problem is None
+    yield "state_free_bytes", {}, status.storage.free_bytes
+    yield "damaged_spectra", {}, status.storage.damaged_spectra
     yield "config_last_reload_successful", {}, status.reloads.error is None
     yield "config_last_reload_success_timestamp_seconds", {}, status.reloads.succeeded_at
     for name, history in status.inputs.items():

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 from assayd import __version__
 from assayd.channel import stored_memory, stored_setup, succession
@@ -15,7 +15,7 @@ from assayd.config.loading import Config
 from assayd.lab.summary import stored_summary
 from assayd.publishing.description import describe
 from assayd.recalibration import request as requests
-from assayd.store import inputs, recalibrations
+from assayd.store import inputs, recalibrations, verification
 from assayd.store.database import Database
 from assayd.store.inputs import InputHistory
 from assayd.support.clock import iso, iso_or_none
@@ -30,11 +30,18 @@ class Reloads:
 
 
 @dataclass(frozen=True)
+class Storage:
+    problem: str | None = None
+    free_bytes: int | None = None
+    damaged_spectra: int = 0
+
+
+@dataclass(frozen=True)
 class Status:
     running: bool
     reloads: Reloads
     channels: Mapping[str, ChannelView]
-    storage_problem: str | None = None
+    storage: Storage = field(default_factory=Storage)
     outputs: Mapping[str, str | None] = field(default_factory=dict)
     """Each output's problem; None while it is up."""
     inputs: Mapping[str, InputHistory] = field(default_factory=dict)
@@ -50,7 +57,7 @@ class Status:
                 "last_reload_successful": self.reloads.error is None,
                 "error": self.reloads.error,
             },
-            "storage": {"up": self.storage_problem is None, "problem": self.storage_problem},
+            "storage": {"up": self.storage.problem is None, **asdict(self.storage)},
             "inputs": {
                 name: {
                     "up": not history.problem,
@@ -72,8 +79,9 @@ def stored_status(config: Config) -> Status:
     with closing(Database(config.settings.state_dir)) as database:
         with database.reading() as connection:
             histories = {name: inputs.load(connection, name) for name in config.settings.inputs}
+            storage = Storage(None, database.free_bytes(), verification.damaged_count(connection))
         views = {name: _stored_view(database, config, name, histories) for name in config.settings.channels}
-    return Status(False, Reloads(config.digest), views, inputs=histories)
+    return Status(False, Reloads(config.digest), views, storage, inputs=histories)
 
 
 def _stored_view(

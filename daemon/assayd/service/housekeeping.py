@@ -7,7 +7,6 @@ from itertools import islice
 import structlog
 
 from assayd.channel.state import conditions, state_of
-from assayd.errors import StoreError
 from assayd.service.service import Service
 from assayd.store import files, meta, retention
 from assayd.support.loop import Loop
@@ -23,7 +22,6 @@ _FILES_AT_A_TIME = 1000
 
 class Housekeeper:
     def __init__(self, service: Service) -> None:
-        self.damage: StoreError | None = None
         self._service = service
         self._began = self._clock_believed_at = time.monotonic()
         self._clock_lead = time.time() - self._began
@@ -32,11 +30,9 @@ class Housekeeper:
         self._chores = Loop("housekeeping", self._step, pause=1.0)
         self._review = Loop("the list of files", self.forget_deleted_files, pause=1.0, patient=True)
         self._next_review: dict[str, float] = {}
-        self._inspection = Loop("the database check", self._inspect, patient=True)
 
     def loops(self) -> list[Loop]:
-        unchecked = [] if self._service.store.integrity_checked else [self._inspection]
-        return [self._chores, self._review, *unchecked]
+        return [self._chores, self._review]
 
     def apply_retention(self, seconds: float = math.inf) -> None:
         settings, deadline = self._service.config.settings.retention, time.monotonic() + seconds
@@ -90,14 +86,6 @@ class Housekeeper:
                 meta.put(connection, "probed_at", time.time())
         if time.monotonic() >= self._next_retention:
             self.apply_retention(seconds=1.0)
-
-    def _inspect(self) -> None:
-        """A large database is checked beside the running channels, so that a restart leaves no long gap."""
-        try:
-            self._service.store.check_integrity(indexes=False)
-        except StoreError as error:
-            self.damage = error
-        self._inspection.stopping.set()
 
     def _log_changes(self) -> None:
         status = self._service.status()

@@ -15,6 +15,8 @@ from assayd.service.running_channel import Channel
 from assayd.service.service import Service
 from assayd.support.signals import Requests
 
+_VERIFYING_SECONDS = 1.0
+
 
 def run_once(config: Config, requests: Requests, progress: Progress) -> None:
     """Raises AssayError at the end if a gate failed or a source was down. A rejected spectrum is a result."""
@@ -25,6 +27,7 @@ def run_once(config: Config, requests: Requests, progress: Progress) -> None:
 
     with closing(Service(config)) as service:
         service.start()
+        damaged = service.verifier.verify_for(_VERIFYING_SECONDS)
         wait_until(lambda: _recalibrated(service))
         for channel in service.channels.values():
             channel.lab.refresh()  # What the lab has sent since the last run counts for what waits.
@@ -35,6 +38,8 @@ def run_once(config: Config, requests: Requests, progress: Progress) -> None:
         housekeeper.apply_retention()
         housekeeper.forget_deleted_files()
         failures = [] if requests.stop else list(_failures(service))
+    if damaged:
+        failures.append(f"the stored spectrum of measurement {damaged[0]} is damaged; check the disk")
     if failures:
         raise AssayError("\n".join(failures))
 

@@ -15,9 +15,10 @@ from assayd.channel.view import ChannelView
 from assayd.config.loading import Config
 from assayd.errors import ConfigError
 from assayd.publishing.plant_outputs import LiveResults
-from assayd.publishing.status import Reloads, Status
+from assayd.publishing.status import Reloads, Status, Storage
 from assayd.service.running_channel import Channel
 from assayd.service.running_inputs import RunningInputs
+from assayd.service.verifier import Verifier
 from assayd.store import audit, calibrations
 from assayd.store.database import Store
 from assayio.outputs import build_output
@@ -35,6 +36,7 @@ class Service:
         self.store = Store(config.settings.state_dir)
         self.results = LiveResults(self.store, self._views)
         self.inputs = RunningInputs(self.store)
+        self.verifier = Verifier(self.store)
         self.reloads = Reloads(config.digest, time.time())
         self.channels: Mapping[str, Channel] = {}
         self._outputs: Mapping[str, tuple[Settings, Output]] = {}
@@ -78,10 +80,12 @@ class Service:
         reloads = self.reloads
         views = {view.setup.name: view for view in self._views()}
         outputs = {name: output.problem() for name, (_, output) in self._outputs.items()}
-        return Status(True, reloads, views, self.store.problem, outputs, self.inputs.latest())
+        storage = Storage(self.store.problem, self.store.free_bytes(), self.verifier.damaged_spectra)
+        return Status(True, reloads, views, storage, outputs, self.inputs.latest())
 
     def close(self) -> None:
         try:
+            self.verifier.loop.stop(timeout=0.5)
             _close_channels(list(self.channels.values()))
             self.inputs.close()
             for _, output in self._outputs.values():

@@ -45,8 +45,8 @@ class Supervisor:
             while not self._requests.stop:
                 for loop in self._loops():
                     loop.keep_running()
-                if self._housekeeper.damage:
-                    raise self._housekeeper.damage
+                if damage := self.service.verifier.damage:
+                    raise damage
                 if not self.ready:
                     self._become_ready(time.monotonic() - began)
                 elif not self.problems():
@@ -65,6 +65,7 @@ class Supervisor:
             *self.endpoint.loops(),
             self._control,
             *self._housekeeper.loops(),
+            self.service.verifier.loop,
         ]
 
     def _become_ready(self, waited: float) -> None:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from assayd.errors import StoreError
+from assayd.errors import DamageError, StoreError
+from assayd.store import verification
 from assayd.store.database import CALIBRATIONS_FOLDER, DATABASE_FILE, REPORTS_FOLDER, Database
 
 
@@ -40,3 +41,8 @@ def back_up(database: Database, target: Path, complete: Callable[[], None]) -> N
     draft.replace(target / DATABASE_FILE)
     with closing(Database(target)) as copied:
         copied.check_integrity()
+        if (damaged := verification.first_unlisted_damage(copied)) is not None:
+            raise DamageError(
+                f"{target}: the backup was made, but the spectrum of measurement {damaged} is damaged in it; "
+                "check the disks, and keep the earlier backups"
+            )

@@ -6,6 +6,7 @@ write goes through one connection, and all others are opened read-only.
 
 import json
 import re
+import shutil
 import sqlite3
 import threading
 import time
@@ -13,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from assayd.errors import StoreError
+from assayd.errors import DamageError, StoreError
 from assayd.store import lock, schema
 from assayd.support.files import write_durably
 
@@ -72,13 +73,25 @@ class Database:
         except json.JSONDecodeError as error:
             raise self._damaged("a record is unreadable") from error
 
-    def check_integrity(self, *, indexes: bool = True) -> None:
-        """Walk every page. Comparing the ``indexes`` with their tables takes several times as long."""
+    def check_integrity(self, *, indexes: bool = True, table: str | None = None) -> None:
+        """Walk every page, or one table's. Comparing the ``indexes`` too takes several times as long."""
         with self.reading() as connection:
             check = "integrity_check" if indexes else "quick_check"
-            (finding,) = connection.execute(f"PRAGMA {check}(1)").fetchone()
+            (finding,) = connection.execute(f"PRAGMA {check}({table or 1})").fetchone()
         if finding != "ok":
-            raise self._damaged(" ".join(finding.split()))
+            raise self._damaged(" ".join(finding.split())[:200])
+
+    def tables(self) -> list[str]:
+        with self.reading() as connection:
+            query = "SELECT name FROM sqlite_master WHERE type = 'table'"
+            return [name for (name,) in connection.execute(query)]
+
+    def free_bytes(self) -> int | None:
+        """What the daemon's user may still write to this disk; None if the folder is gone."""
+        try:
+            return shutil.disk_usage(self.folder).free
+        except OSError:
+            return None
 
     def close(self) -> None:
         while self._idle:
@@ -115,8 +128,8 @@ class Database:
             "check that the disk has room and is writable, and that no other program has the file open"
         )
 
-    def _damaged(self, cause: str) -> StoreError:
-        return StoreError(
+    def _damaged(self, cause: str) -> DamageError:
+        return DamageError(
             f"{self.path}: the database is damaged ({cause}) and was left as it is. Stop assayd, move the "
             "whole state folder aside and restore a backup; `sqlite3 FILE .recover` can salvage a copy"
         )

@@ -169,6 +169,10 @@ CREATE TABLE file_traces (
 CREATE INDEX traces_by_time ON file_traces (channel, modified_ns, fingerprint);
 INSERT INTO meta SELECT 'untraced_through', coalesce(max(id), 0) FROM measurements;
 
+-- With a checksum, y is laid out as `packing` describes. The rows of schema 1 have none.
+ALTER TABLE spectra ADD COLUMN checksum INTEGER;
+CREATE TABLE damaged_spectra (measurement INTEGER PRIMARY KEY);
+
 -- made_at, rank and model_value are NULL in the rows of schema 1. adjustments is JSON, or empty.
 ALTER TABLE measurements ADD COLUMN made_at REAL;
 ALTER TABLE measurements ADD COLUMN rank REAL;

@@ -27,7 +27,9 @@ if sys.platform == "win32":
         except PermissionError:
             return status
         times = (ctypes.c_int64 * 5)()  # created, read, written, changed, and the attributes
-        _kernel.GetFileInformationByHandleEx(ctypes.c_void_p(handle), _BASIC_INFO, times, ctypes.sizeof(times))
+        _kernel.GetFileInformationByHandleEx(
+            ctypes.c_void_p(handle), _BASIC_INFO, times, ctypes.sizeof(times)
+        )
         _winapi.CloseHandle(handle)
         # FAT keeps no change time, and gives 0.
         changed_ns = max(status.st_ctime_ns, (times[3] - _UNIX_EPOCH) * 100)

@@ -170,7 +170,8 @@ def test_patterns_choose_the_files(channel, settings, wanted):
 def test_names_in_other_scripts_and_undecodable_ones(channel):
     names = {"проба 試料.csv": "проба 試料.csv"}
     if sys.platform != "win32":  # which allows no such names
-        names |= {"caf\udce9.csv": "caf\\xe9.csv", "caf\udce8.csv": "caf\\xe8.csv", "a\nb.csv": "a\nb.csv"}
+        names |= {os.fsdecode(b"caf%c.csv" % byte): f"caf\\x{byte:x}.csv" for byte in b"\xe8\xe9"}
+        names["two\nlines.csv"] = "two\nlines.csv"
     channel.watch()
     for name in names:
         put(channel, name, 1)

@@ -20,12 +20,17 @@ def seen(channel, *names):
     channel.until(lambda: {name.encode() for name in names} <= channel.stamps.keys())
 
 
+def copy_with_its_time(old, new):
+    shutil.copyfile(old, new)
+    shutil.copystat(old, new)
+
+
 def copy_and_delete(old, new):
     shutil.copyfile(old, new)
     old.unlink()
 
 
-@pytest.mark.parametrize("move", [os.rename, shutil.copy2, copy_and_delete])
+@pytest.mark.parametrize("move", [os.rename, copy_with_its_time, copy_and_delete])
 @pytest.mark.parametrize("running", [True, False], ids=["running", "stopped"])
 def test_files_that_go_into_an_archive_are_not_recorded_again(channel, move, running):
     texts = {"a.csv": columns(1), "t.csv": HEADER + row(2) + ",1,2\n", "bad.csv": "no\n", "b.csv": columns(3)}
@@ -72,7 +77,7 @@ def test_a_frozen_instrument_with_a_folder_for_each_run_is_recorded(channel):
 
 
 def test_a_copy_under_a_new_name_is_left_for_the_channel_to_judge(channel):
-    shutil.copy2(export(channel, "a.csv", columns(1)), channel.folder / "b.csv")
+    copy_with_its_time(export(channel, "a.csv", columns(1)), channel.folder / "b.csv")
     assert channel.watch().numbers == [1, 1]
 
 

@@ -42,6 +42,12 @@ export function alerts({ storage, config, inputs, outputs }) {
   return [
     !storage.up &&
       alert("failure", "Storage is failing: nothing is being recorded", html("p", {}, storage.problem)),
+    storage.damaged_spectra > 0 &&
+      alert(
+        "maintenance_required",
+        `${counted(storage.damaged_spectra, "stored measurement")} with a damaged spectrum`,
+        html("p", {}, "Live values are not affected. Check the disk, and keep the earlier backups."),
+      ),
     Object.entries(inputs)
       .filter(([, input]) => !input.up)
       .map(([name, input]) => alert("failure", `The input ${name} has no value`, html("p", {}, input.problem))),
