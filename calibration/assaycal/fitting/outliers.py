@@ -5,7 +5,7 @@ import numpy as np
 from assaycal.calibration.property_model import PropertyModel
 
 _MOST_NAMED = 12
-_POOR_FIT = 0.8  # RMSECV over the reference values' standard deviation
+POOR_FIT = 0.8  # RMSECV over the reference values' standard deviation
 _FALSE_ALARM = 0.05  # of naming any reference value in a sound set
 
 
@@ -45,7 +45,7 @@ def review(model: PropertyModel) -> list[str]:
         )
     if model.training is not None:
         rmsecv, spread = model.training.rmsecv, float(np.std(model.training.reference, ddof=1))
-        if rmsecv > _POOR_FIT * spread:
+        if rmsecv > POOR_FIT * spread:
             notices.append(
                 f"{model.name}: RMSECV {rmsecv:.3g} is little or no better than guessing the mean "
                 f"({spread:.3g}); check the reference values, and try a range or other preprocessing"

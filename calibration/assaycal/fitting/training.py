@@ -70,6 +70,11 @@ def _about_groups(problem: Problem) -> list[str]:
         notices.append(
             f"{problem.name}: {count} groups say little of how the next will differ; add more when you can"
         )
+    elif count == problem.sample_count:
+        notices.append(
+            f"{problem.name}: each sample is a group of its own, so the groups change nothing; give a column "
+            "whose value is the same for a whole day or batch"
+        )
     placed = np.unique(np.column_stack([problem.replicates[problem.scored], problem.units]), axis=0)
     if len(placed) > problem.sample_count:
         notices.append(

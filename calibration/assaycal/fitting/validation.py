@@ -102,6 +102,7 @@ class Validation:
         statistics: For each property that has reference values.
         coverage: The share of those values inside their 95% intervals; NaN without intervals.
         suspect: The number of those predictions that are flagged as suspect.
+        seen: The number of spectra that are in the calibration set too.
     """
 
     data: SampleSet
@@ -110,16 +111,18 @@ class Validation:
     coverage: dict[str, float]
     suspect: dict[str, int]
     notices: tuple[str, ...]
+    seen: int = 0
 
     def compare(self, other: Validation) -> dict[str, ErrorComparison]:
         """The F-test for each property that both have. Replicates count as one sample."""
         return {
-            name: compare_errors(ours.rmsep, self._samples(name), theirs.rmsep, other._samples(name))
+            name: compare_errors(ours.rmsep, self.sample_count(name), theirs.rmsep, other.sample_count(name))
             for name, ours in self.statistics.items()
             if (theirs := other.statistics.get(name))
         }
 
-    def _samples(self, name: str) -> int:
+    def sample_count(self, name: str) -> int:
+        """The samples with a reference value; replicates count as one."""
         known = np.flatnonzero(np.isfinite(self.data.references[name]))
         return len({self.data.spectra[row].sample or int(row) for row in known})
 
@@ -147,7 +150,7 @@ def validate(calibration: Calibration, data: SampleSet) -> Validation:
         notices.append(
             f"{seen} of the {len(data)} spectra are in the calibration set, so these figures flatter it"
         )
-    return Validation(data, predictions, statistics, coverage, suspect, tuple(notices))
+    return Validation(data, predictions, statistics, coverage, suspect, tuple(notices), seen)
 
 
 def _count_seen(calibration: Calibration, data: SampleSet) -> int:

@@ -1,24 +1,37 @@
 """The charts that calibration and validation reports share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from assaycal.calibration.property_model import PropertyModel
+from assaycal.diagnostics.limits import OutlierLimits
 from assaycal.spectra.grid import Grid
 from assaycal.spectra.spectrum import Array
 from assayd.reports.charts import BLUE, GREY, RED, Chart, x_title, y_title
 from assayd.reports.summary import titled
 
+_FLAGS = {
+    "error": "far from the lab's value",
+    "q": "unexplained part too large (Q)",
+    "t2": "far from the usual spectra (T2)",
+    "extrapolated": "outside the calibrated range",
+    "imprecise": "interval too wide to be of use",
+    "no_diagnostics": "spectrum not checked",
+}
 _CURVE_POINTS = 50
 _FEWEST_FOR_CURVE = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    """One property's predictions beside their reference values. ``marked`` ones are drawn apart."""
+    """One property's predictions beside their reference values. ``marked`` ones are drawn apart.
+
+    Attributes:
+        left_out: Whether the predictions, T2 and Q are cross-validated.
+    """
 
     model: PropertyModel
     samples: Sequence[str]
@@ -28,41 +41,45 @@ class Agreement:
     q: Array
     marked: NDArray[np.bool_]
     legend: tuple[str, str]
+    left_out: bool = False
 
     def charts(self) -> list[Chart]:
-        return [self._against_reference(), self._residuals(), *self._distances()]
+        distances = [] if self.model.limits is None else [self._distances(self.model.limits)]
+        return [self._against_reference(), self._residuals(), *distances]
 
     def _against_reference(self) -> Chart:
         name = titled(self.model)
-        chart = Chart("Predicted against reference", f"Reference {name}", f"Predicted {name}")
+        caption = "On the dashed line, prediction and lab agree."
+        if self.left_out:
+            caption += " Each sample is predicted by a model that was built without it."
+        chart = Chart("Predicted against reference", f"Reference {name}", f"Predicted {name}", caption)
         ends = [self.reference.min(), self.reference.max()]
         return self._scatter(chart.line(ends, ends, colour=GREY, dashed=True), self.reference, self.predicted)
 
     def _residuals(self) -> Chart:
         errors = self.predicted - self.reference
         chart = Chart(
-            "Residuals against estimate",
+            "Errors against prediction",
             f"Predicted {titled(self.model)}",
             "Predicted less reference",
-            "A clear bend is a sign of nonlinear response.",
+            "The errors should lie evenly around zero. A clear bend means that the model misses a curve.",
         ).level(0)
         if len(np.unique(self.predicted)) >= _FEWEST_FOR_CURVE:
             parabola = np.polynomial.Polynomial.fit(self.predicted, errors, 2)
-            chart.line(*parabola.linspace(_CURVE_POINTS), "best parabola", GREY)
+            chart.line(*parabola.linspace(_CURVE_POINTS), "trend", GREY)
         return self._scatter(chart, self.predicted, errors)
 
-    def _distances(self) -> list[Chart]:
-        if (limits := self.model.limits) is None:
-            return []
-        chart = Chart(
-            "T2 against Q",
-            "Q: residual outside the model",
-            "T2: distance within the model",
-            f"Measured with {limits.subspace.factors} factors. The dashed lines are the 99% limits.",
-            log_x=True,
-            log_y=True,
-        )
-        return [self._scatter(chart.level(limits.t2).mark(limits.q), self.q, self.t2)]
+    def _distances(self, limits: OutlierLimits) -> Chart:
+        caption = "A spectrum beyond a dashed line is suspect; about 1 in 100 good ones is."
+        if self.left_out:
+            caption += (
+                " T2 and Q are cross-validated here, as for a new spectrum. assayd predict gives these same "
+                "spectra other values, mostly lower, since the final model has seen them."
+            )
+        which = "Cross-validated " if self.left_out else ""
+        across, up = f"{which}Q: unexplained part", f"{which}T2: distance from usual"
+        chart = Chart("T2 against Q", across, up, caption, log_x=True, log_y=True)
+        return self._scatter(chart.level(limits.t2).mark(limits.q), self.q, self.t2)
 
     def _scatter(self, chart: Chart, x: Array, y: Array) -> Chart:
         for chosen, name, colour in zip((~self.marked, self.marked), self.legend, (BLUE, RED), strict=True):
@@ -70,6 +87,10 @@ class Agreement:
                 labels = [self.samples[row] for row in np.flatnonzero(chosen).tolist()]
                 chart.points(x[chosen], y[chosen], name, colour, labels=labels)
         return chart
+
+
+def in_words(flags: Iterable[str]) -> str:
+    return "; ".join(_FLAGS.get(flag, flag.replace("_", " ")) for flag in flags)
 
 
 def spectra_chart(title: str, grid: Grid) -> Chart:

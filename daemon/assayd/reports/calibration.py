@@ -1,5 +1,6 @@
 """The report on a new calibration."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,32 +9,32 @@ import numpy as np
 from assaycal.calibration.calibration import Calibration
 from assaycal.calibration.calibration_set import CalibrationSet
 from assaycal.calibration.property_model import PropertyModel, Training
-from assaycal.fitting.outliers import find_outliers
+from assaycal.fitting.outliers import find_outliers, review
 from assaycal.spectra.grid import over_scans
-from assayd.reports import nonlinear, page, resolution, summary
-from assayd.reports.agreement import Agreement, spectra_chart, time_profiles
+from assayd.reports import figures, fitness, nonlinear, page, resolution, scores, summary
+from assayd.reports.agreement import Agreement, in_words, spectra_chart, time_profiles
 from assayd.reports.charts import BLUE, RED, Chart
 from assayd.reports.page import Block, Notice, Section
 from assayd.reports.tables import Table
 
-_REASONS = {"error": "large error", "q": "Q over its limit", "t2": "T2 over its limit"}
-
 
 def write_report(path: Path, calibration: Calibration, sources: str) -> None:
     """``sources`` says what the calibration was built from."""
-    identity = summary.identity_table(calibration)
+    identity, kept = summary.identity_table(calibration), calibration.calibration_set
+    shown_below = {notice for model in calibration.models for notice in review(model)}
     overview: list[Block] = [
         replace(identity, rows=[*identity.rows, ("Built from", sources)]),
         summary.settings_table(calibration),
-        summary.figures_table(calibration),
-        *map(Notice, calibration.notices),
+        figures.of_calibration(calibration),
+        *(Notice(notice) for notice in calibration.notices if notice not in shown_below),
     ]
     sections = [Section("Summary", overview)]
-    if calibration.calibration_set is not None:
-        sections.append(_spectra(calibration, calibration.calibration_set))
     sections += [_property(calibration, each, each.training) for each in calibration.models if each.training]
-    sections += nonlinear.sections(calibration)
-    page.write(path, f"Calibration of {', '.join(calibration.properties)}", sections, f"id {calibration.id}")
+    if kept is not None:
+        sections.append(_spectra(calibration, kept))
+    sections += [*nonlinear.sections(calibration), figures.TERMS]
+    title = f"Calibration of {', '.join(calibration.properties)}"
+    page.write(path, title, sections, f"id {calibration.id}", fitness.of_calibration(calibration))
 
 
 def _spectra(calibration: Calibration, kept: CalibrationSet) -> Section:
@@ -48,7 +49,7 @@ def _spectra(calibration: Calibration, kept: CalibrationSet) -> Section:
 
 
 def _property(calibration: Calibration, model: PropertyModel, training: Training) -> Section:
-    outliers, recipe = find_outliers(model), model.recipe
+    outliers, recipe, left_out = find_outliers(model), model.recipe, not math.isnan(training.rmsecv)
     agreement = Agreement(
         model,
         training.samples,
@@ -57,17 +58,19 @@ def _property(calibration: Calibration, model: PropertyModel, training: Training
         training.t2,
         training.q,
         np.array([sample in outliers for sample in training.samples]),
-        ("cross-validated", "possible outlier"),
+        ("sample", "possible outlier"),
+        left_out,
     )
-    samples = len(set(training.samples))
-    folds = f"cross-validated in up to {recipe.folds} folds with replicates together; seed {recipe.seed}"
+    what = "days or batches" if "groups left out" in model.settings else "samples, each with its replicates,"
+    checked = f" To cross-validate, the {what} were left out in up to {recipe.folds} turns."
     resolved = resolution.of_standards(calibration, model)
     blocks: list[Block] = [
-        f"{samples} samples from {training.reference.min():.4g} to {training.reference.max():.4g}"
-        + ("." if resolved else f", {folds}."),
+        f"{len(set(training.samples))} samples from {training.reference.min():.4g} to "
+        f"{training.reference.max():.4g}.{checked if left_out and not resolved else ''}",
         *resolved,
-        *_error_curve(model, training),
         *agreement.charts(),
+        *scores.of_calibration(model, calibration.calibration_set, outliers),
+        *_error_curve(model, training),
     ]
     if outliers:
         blocks.append(_outlier_table(training, outliers))
@@ -80,11 +83,11 @@ def _error_curve(model: PropertyModel, training: Training) -> list[Chart]:
     if training.curve is None:
         return []
     counts, used = np.arange(1, len(training.curve) + 1), int(model.settings["factors"])
-    why = "the fewest whose error is not significantly above the least"
+    why = "the fewest whose error is within chance of the lowest"
     chart = Chart(
         "Error against factors",
         "Factors",
-        "RMSECV",
+        "Cross-validated error",
         f"{used} used: {'as asked' if model.recipe.factors else why}.",
         log_y=True,
     )
@@ -93,13 +96,14 @@ def _error_curve(model: PropertyModel, training: Training) -> list[Chart]:
 
 
 def _outlier_table(training: Training, outliers: dict[str, tuple[str, ...]]) -> Table:
-    figures = np.column_stack([training.reference, training.left_out, training.t2, training.q]).tolist()
+    values = np.column_stack([training.reference, training.left_out, training.t2, training.q]).tolist()
     return Table(
         ("Possible outlier", "Reference", "Predicted", "T2", "Q", "Why"),
         [
-            (sample, *row, ", ".join(_REASONS[reason] for reason in outliers[sample]))
-            for sample, row in zip(training.samples, figures, strict=True)
+            (sample, *row, in_words(outliers[sample]))
+            for sample, row in zip(training.samples, values, strict=True)
             if sample in outliers
         ],
-        "All are kept in the fit. Leave one out with --exclude only when its cause is known.",
+        "Predicted, T2 and Q are as in the charts above. All these samples are kept in the fit. "
+        "Leave one out with --exclude only when its cause is known.",
     )

@@ -59,14 +59,12 @@ def _inside(model: PropertyModel, kept: CalibrationSet) -> list[Block]:
 
 def _regression_vector(model: PropertyModel, subspace: Subspace, problem: Problem) -> Chart:
     grid, vector = model.pipeline.output_grid, model.model
-    caption = "A coefficient inside the band is not significantly different from zero. "
-    if isinstance(vector, Linear) and model.recipe.method != "wpcr":
-        caption += "The band takes the factors as given."
-    else:
+    caption = "How much each channel adds to the result. Inside the band, chance could explain it. "
+    if not isinstance(vector, Linear) or model.recipe.method == "wpcr":
         what = (
             "the PCR that gives the weights"
             if isinstance(vector, Linear)
-            else "a linear stand-in for the model"
+            else "not the model itself but a linear stand-in"
         )
         vector = ScoreRegression.fit(subspace, problem.x, problem.y, problem.weights).model(subspace.factors)
         caption += f"This is {what}, with {subspace.factors} factors."
@@ -109,7 +107,7 @@ def _against_pls(problem: Problem, rmsecv: float) -> Chart:
         f"PLS with {linear.factors} factors ({error:.3g}): F = {test.f:.3g}, against {test.critical:.3g}."
     )
     counts = np.arange(1, len(linear.curve) + 1)
-    chart = Chart("Error against factors", "Factors", "RMSECV", caption, log_y=True)
+    chart = Chart("Error against factors", "Factors", "Cross-validated error", caption, log_y=True)
     chart.line(counts, linear.curve, "PLS", BLUE, markers=True)
     return chart.line(counts, np.full(len(counts), rmsecv), "network", RED, dashed=True)
 
@@ -152,25 +150,28 @@ def _regions(kept: CalibrationSet) -> list[Block]:
         return [f"Not tested: {error}."]
     known = ", ".join(test.terms[: test.linear_terms])
     blocks: list[Block] = [
-        f"Each channel, before preprocessing, is regressed on {known} and on their products and squares. "
-        "The test assumes that the concentration of every absorber is known. " + _finding(test, grid)
+        f"This tests whether each channel, before preprocessing, follows {known} in a straight line. It "
+        "assumes that the amount of everything that absorbs is known. " + _finding(test, grid)
     ]
     if test.unknown_absorber:
         blocks.append(
             Notice(
                 f"{test.unexplained:.0%} of the spectra's variance is neither due to {known} nor noise. "
-                "There is an unknown absorber, or scatter, which can both hide curvature and feign it. Name "
-                "every known absorber as a property, or judge by the residuals against the estimate."
+                "There is an unknown absorber, or scatter, which can hide a curve or feign one. Name "
+                "every known absorber as a property, or judge by the chart of errors against prediction."
             )
         )
-    caption = "Products and squares together, against the residuals. The dashed line is the 95% limit."
-    chart = Chart("F-test for curvature", x_title(grid), "F", caption, log_y=True, wide=True)
+    caption = "Above the dashed line, a curve fits the channel better than chance explains."
+    chart = Chart(
+        "F-test for curvature", x_title(grid), "Evidence of a curve (F)", caption, log_y=True, wide=True
+    )
     chart.spectra(grid.x, test.f_ratio.clip(1e-2), colour=GREY).level(test.f_limit)
     blocks.append(chart.points(grid.x[test.marked], test.f_ratio[test.marked], "nonlinear", RED))
     for term, coefficients, band in list(zip(test.terms, test.coefficients, test.bands, strict=True))[
         :_MOST_TERMS
     ]:
-        chart = Chart(f"Coefficient of {term}", x_title(grid), "Coefficient")
+        caption = f"How each channel changes with {term}. Inside the band, chance could explain it."
+        chart = Chart(f"Coefficient of {term}", x_title(grid), "Coefficient", caption)
         blocks.append(chart.band(grid.x, -band, band, "95% band").spectra(grid.x, coefficients))
     if len(test.terms) > _MOST_TERMS:
         blocks.append(f"These are the first {_MOST_TERMS} of {len(test.terms)} terms; the F-test uses all.")

@@ -69,7 +69,7 @@ def _model_json(model: PropertyModel) -> dict[str, Any]:
         "factors": model.settings.get("factors"),
         "seed": model.recipe.seed,
         "settings": _settings(model),
-        **_figures(model),
+        **figures_of(model),
         "outlier_factors": model.limits and model.limits.subspace.factors,
         "t2_limit": model.limits and model.limits.t2,
         "q_limit": model.limits and model.limits.q,
@@ -85,7 +85,7 @@ def _settings(model: PropertyModel) -> dict[str, Any]:
     return {**model.settings, **({"proof": proof} if (proof := proof_of(model)) else {})}
 
 
-def _figures(model: PropertyModel) -> dict[str, Any]:
+def figures_of(model: PropertyModel) -> dict[str, Any]:
     if (training := model.training) is None:
         return dict.fromkeys(CALIBRATION_FIGURES, math.nan)
     level = float(training.reference.mean())
@@ -126,7 +126,7 @@ def settings_table(calibration: Calibration) -> Table:
 def figures_table(calibration: Calibration) -> Table:
     return Table(
         ("Property", *CALIBRATION_FIGURES.values()),
-        [(titled(model), *_figures(model).values()) for model in calibration.models],
+        [(titled(model), *figures_of(model).values()) for model in calibration.models],
         "RSE, bias, slope, intercept and R are of the cross-validated predictions; for an imported model, of "
         "its own. Percentages refer to the mean reference value.",
     )

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from assaycal.calibration.calibration import Calibration
-from assaycal.calibration.property_model import PropertyModel
 from assaycal.fitting.validation import Validation
 from assaycal.spectra.grid import over_scans
-from assayd.reports import bias_and_slope, page, resolution, summary
-from assayd.reports.agreement import Agreement, spectra_chart, time_profiles
+from assaycal.spectra.spectrum import Array
+from assayd.reports import bias_and_slope, figures, fitness, page, resolution, scores, summary
+from assayd.reports.agreement import Agreement, in_words, spectra_chart, time_profiles
 from assayd.reports.charts import Chart
 from assayd.reports.page import Block, Notice, Section
 from assayd.reports.tables import Table
@@ -25,28 +25,32 @@ def write_report(
     overview: list[Block] = [
         replace(identity, rows=[*identity.rows, ("Validated on", sources)]),
         summary.settings_table(calibration),
-        summary.validation_table(validation),
+        figures.of_validation(calibration, validation),
         *filter(None, [comparison, bias_and_slope.table(findings)]),
-        *map(Notice, bias_and_slope.advice(findings)),
         *map(Notice, validation.notices),
     ]
-    sections = [Section("Summary", overview), Section("Spectra", _spectra(calibration, validation))]
-    sections += [
-        _property(calibration, calibration.model(name), validation) for name in validation.statistics
+    rows = calibration.standardize(validation.data)
+    sections = [
+        Section("Summary", overview),
+        *(_property(calibration, name, validation, rows) for name in validation.statistics),
+        Section("Spectra", _spectra(calibration, rows)),
+        figures.TERMS,
     ]
+    verdict = fitness.of_validation(calibration, validation, findings)
     title = f"Validation of {', '.join(validation.statistics)}"
-    page.write(path, title, sections, f"calibration {calibration.id}")
+    page.write(path, title, sections, f"calibration {calibration.id}", verdict)
 
 
-def _spectra(calibration: Calibration, validation: Validation) -> list[Chart]:
-    grid, rows = calibration.grid, calibration.standardize(validation.data)
+def _spectra(calibration: Calibration, rows: Array) -> list[Chart]:
+    grid = calibration.grid
     chart = spectra_chart("Validation spectra" + (", standardized" if calibration.transform else ""), grid)
     if calibration.calibration_set is not None:
         chart.band(grid.x, *calibration.calibration_set.envelope(), "range of the calibration spectra")
     return [chart.spectra(grid.x, over_scans(grid, rows), "validation"), *time_profiles(grid, rows)]
 
 
-def _property(calibration: Calibration, model: PropertyModel, validation: Validation) -> Section:
+def _property(calibration: Calibration, name: str, validation: Validation, spectra: Array) -> Section:
+    model, kept = calibration.model(name), calibration.calibration_set
     predictions, reference = validation.predictions, validation.data.references[model.name]
     known, column = np.flatnonzero(np.isfinite(reference)).tolist(), predictions.properties.index(model.name)
     samples = [validation.data.spectra[row].sample for row in known]
@@ -55,7 +59,10 @@ def _property(calibration: Calibration, model: PropertyModel, validation: Valida
         for figure in (predictions.value, predictions.low, predictions.high, predictions.t2, predictions.q)
     )
     y, suspect = reference[known], np.array([predictions.status(row, column) != "ok" for row in known])
-    blocks: list[Block] = [*Agreement(model, samples, y, value, t2, q, suspect, ("ok", "suspect")).charts()]
+    blocks: list[Block] = [
+        *Agreement(model, samples, y, value, t2, q, suspect, ("ok", "suspect")).charts(),
+        *scores.of_validation(model, kept, scores.Spectra(samples, spectra[known], y), suspect.tolist()),
+    ]
     if len(notable := np.flatnonzero(suspect | (y < low) | (y > high))):
         rows = [
             (
@@ -64,11 +71,11 @@ def _property(calibration: Calibration, model: PropertyModel, validation: Valida
                 value[at],
                 low[at],
                 high[at],
-                ", ".join(predictions.flags(known[at], column)),
+                in_words(predictions.flags(known[at], column)) or "interval misses",
             )
             for at in notable
         ]
         caption = "The predictions that are suspect, or whose interval misses the reference value."
-        blocks.append(Table(("Sample", "Reference", "Predicted", "Low", "High", "Flags"), rows, caption))
-    blocks += resolution.of_samples(calibration, model, validation.data, predictions[model.name] - reference)
+        blocks.append(Table(("Sample", "Reference", "Predicted", "From", "To", "Why"), rows, caption))
+    blocks += resolution.of_samples(calibration, model, validation.data, predictions[name] - reference)
     return Section(summary.titled(model), blocks)
