@@ -11,6 +11,8 @@ import assaycal
 from assaycal import Calibration, SampleSet
 from benchmarks import protocols
 
+_DRAWS = 10
+
 
 class Figure(NamedTuple):
     """A measured value, and the bounds that it must keep."""
@@ -43,7 +45,7 @@ def tablets() -> list[Figure]:
     return [
         Figure("Tablets, instrument 1: RMSEP in mg", validation.statistics["assay"].rmsep, most=3.0),
         Figure("Tablets, instrument 1: % inside their intervals", 100 * validation.coverage["assay"], 90, 99),
-        Figure("Tablets, instrument 1: % flagged", percent_flagged(calibration, test)),
+        Figure("Tablets, instrument 1: % flagged", percent_flagged(calibration, test), most=3),
         Figure("Tablets, instrument 2: % flagged", percent_flagged(calibration, protocols.tablets(2).test)),
     ]
 
@@ -64,8 +66,30 @@ def corn() -> list[Figure]:
     ]
 
 
+def false_alarms() -> list[Figure]:
+    """A quarter of each set is drawn at random and tested, so all are good but the set's own oddities."""
+    sets = {
+        "Cassava": (protocols.joined(f"cassava/y{year}.csv" for year in range(2009, 2014)), "tbc", ()),
+        "Corn": (protocols.table("corn/m5.csv"), "oil", ()),
+        "Milk": (protocols.table("milk/period1.csv"), "fat", ()),
+        "Soil": (protocols.table("soil/train.csv"), "Nt", ()),
+        "Tablets": (protocols.tablets().train + protocols.tablets().test, "assay", protocols.TABLET_RANGES),
+        "Tecator": (protocols.tecator().train, "fat", ()),
+        "Wheat": (protocols.table("wheat2016/A1.csv"), "protein", ()),
+    }
+    rng, figures = np.random.default_rng(0), []
+    for title, (data, name, ranges) in sets.items():
+        known, shares = np.flatnonzero(np.isfinite(data.references[name])), []
+        for _ in range(_DRAWS):
+            test, train = map(data.take, np.split(rng.permutation(known), [len(known) // 4]))
+            shares.append(percent_flagged(assaycal.fit(train, [name], ranges=ranges), test))
+        figures.append(Figure(f"{title}, a random quarter: % flagged", float(np.mean(shares))))
+    mean = float(np.mean([each.value for each in figures]))
+    return [*figures, Figure("The mean of these: % flagged", mean, most=1.5)]
+
+
 def main() -> None:
-    figures = [*tablets(), *corn()]
+    figures = [*tablets(), *corn(), *false_alarms()]
     print("| Figure | Measured | Target |\n|---|---|---|")
     for figure in figures:
         print(f"| {figure.what} | {figure.value:.3g} | {figure.target} |")

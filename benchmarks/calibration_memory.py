@@ -1,7 +1,7 @@
 """Peak memory and time of ``assayd calibrate --report`` as the rows grow.
 
-Run it as ``python -m benchmarks.calibration_memory [METHOD...]``, on Linux. It fails if the memory beyond that
-of a tiny set grows faster than the rows, or if a report reaches 1 MB.
+Run it as ``python -m benchmarks.calibration_memory [METHOD...]``, on Linux. It fails if the memory beyond
+that of a tiny set grows faster than the rows, or if a report reaches 1 MB.
 """
 
 import os

@@ -5,6 +5,7 @@ Run as ``python -m benchmarks.models [PART...]``. Times are CPU seconds.
 
 import argparse
 import time
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def run(split: Split, name: str, **settings: Any) -> Outcome:
     calibration = assaycal.fit(split.train, [name], **settings)
     seconds = time.process_time() - start
     result = assaycal.validate(calibration, split.test)
-    flagged = result.suspect[name] / len(split.test)
+    flagged = result.suspect[name] / result.statistics[name].n
     return Outcome(calibration, result.statistics[name].rmsep, result.coverage[name], flagged, seconds)
 
 
@@ -77,6 +78,31 @@ def methods() -> None:
     for title, (split, name, ranges) in cases.items():
         rows = [[each, *run(split, name, method=each, ranges=ranges).cells()] for each in (*MODELS, "auto")]
         print_table([title, *_COLUMNS], rows)
+
+
+def later() -> None:
+    """Samples from after the calibration: later days, later years, and production instead of the pilot."""
+
+    def split(pattern: str, train: Sequence[int], test: Sequence[int]) -> Split:
+        return Split(*(protocols.joined(map(pattern.format, part)) for part in (train, test)))
+
+    milk, years = split("milk/period{}.csv", [1], range(2, 6)), range(2009, 2014)
+    cassava = split("cassava/y{}.csv", years[:4], years[4:])
+    cases = {
+        **{f"Milk {name}, later days": (milk, name) for name in ("fat", "protein", "lactose")},
+        "Cassava carotene, next year": (cassava, "tbc"),
+        "Cassava carotene, later years": (split("cassava/y{}.csv", years[:2], years[2:]), "tbc"),
+        "Tablets, full scale": (split("tablets_dyrby/scale{}.csv", [0, 1], [2]), "active"),
+    }
+    rows = []
+    for title, (data, name) in cases.items():
+        plain, kernel, auto = (run(data, name, method=each) for each in ("pls", "kernel", "auto"))
+        errors = (f"{each.rmsep:.3g}" for each in (plain, kernel, auto))
+        rows.append([title, *errors, f"{auto.coverage:.0%}", f"{auto.flagged:.0%}"])
+    print_table(["RMSEP", "pls", "kernel", "auto", "auto: in interval", "auto: suspect"], rows)
+    groups = [year for year in years[:4] for _ in protocols.table(f"cassava/y{year}.csv").samples]
+    grouped = [[each, *run(cassava, "tbc", method=each, groups=groups).cells()] for each in ("pls", "auto")]
+    print_table(["Cassava, next year, with whole years left out", *_COLUMNS], grouped)
 
 
 def searches() -> None:
@@ -136,7 +162,7 @@ def identities() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (seeds, methods, searches, coverage, identities)}
+    parts = {part.__name__: part for part in (later, seeds, methods, searches, coverage, identities)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; by default all")
     names = parser.parse_args().parts or parts

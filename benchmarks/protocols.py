@@ -2,6 +2,7 @@
 
 import csv
 import os
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -41,6 +42,11 @@ def table(name: str, x_unit: str = "nm") -> SampleSet:
         x_unit=x_unit,
         y_kind="absorbance",
     )
+
+
+def joined(names: Iterable[str]) -> SampleSet:
+    first, *others = map(table, names)
+    return sum(others, first)
 
 
 def corn(instrument: str = "m5") -> Split:

@@ -14,6 +14,7 @@ INTERVAL_PROBABILITY = 0.95
 
 # Far above the rounding of the arithmetic and of a text export, far below any instrument's noise.
 _LEAST_RESIDUAL = 1e-7
+_FEWEST_IN_TAIL = 3
 
 
 @stored("limits")
@@ -38,7 +39,7 @@ class OutlierLimits:
         size = float(subspace.mean @ subspace.mean + np.sum(subspace.loadings**2))
         return cls(
             subspace,
-            max(upper_limit(t2, probability), float(hotelling)),
+            max(t2_limit(t2, probability), float(hotelling)),
             max(upper_limit(q, probability), _LEAST_RESIDUAL**2 * size),
         )
 
@@ -61,26 +62,42 @@ def _of_each(probability: float) -> float:
 
 
 def upper_limit(squares: Array, probability: float = LIMIT_PROBABILITY) -> float:
-    """The limit for T2 or for Q, from a sample of them. ``probability`` is that of passing both.
+    """The limit for Q, from a sample of them. ``probability`` is that of passing both Q and T2.
 
     Real spectra have a longer tail than the chi-square of theory, since their residuals scale with the
     sample. So the logarithms above the median are taken as half of a normal distribution, with Student's t
-    because its width is estimated. Gross outliers are left out first: one would widen the limit until it
-    caught nothing.
+    because its width is estimated.
     """
     from scipy.special import stdtrit
 
-    logs = np.log(squares[squares > 0])
-    if not len(logs):
+    if not len(logs := _usual_logs(squares)):
         return 0.0
-    centre = np.median(logs)
-    gross = max(4 * 1.4826 * np.median(np.abs(logs - centre)), np.log(25))
-    logs = logs[logs <= centre + gross]
     centre = np.median(logs)
     if not len(above := logs[logs > centre] - centre):
         return float(np.exp(centre))
     spread = np.sqrt(np.mean(above**2) * (1 + 1 / len(above)))
     return float(np.exp(centre + spread * stdtrit(len(logs), _of_each(probability))))
+
+
+def t2_limit(t2: Array, probability: float = LIMIT_PROBABILITY) -> float:
+    """As for Q, but at least the limit of a power law through the highest tenth (Hill's estimate).
+
+    Odd batches give T2 a longer tail still. Q gets no such room, since it must catch faint foreign bands.
+    """
+    logs, limit = _usual_logs(t2), upper_limit(t2, probability)
+    if (count := len(logs) // 10) < _FEWEST_IN_TAIL:
+        return limit
+    start, beyond = logs[-count - 1], (count + 1) / (len(logs) + 1)
+    rise = np.mean(logs[-count:] - start) * np.log(beyond / (1 - _of_each(probability)))
+    return max(limit, float(np.exp(start + rise)))
+
+
+def _usual_logs(squares: Array) -> Array:
+    """Rising, and without gross outliers: one would widen a limit until it caught nothing."""
+    if not len(logs := np.sort(np.log(squares[squares > 0]))):
+        return logs
+    centre = np.median(logs)
+    return np.asarray(logs[logs <= centre + max(4 * 1.4826 * np.median(np.abs(logs - centre)), np.log(25))])
 
 
 @stored("interval")
@@ -113,11 +130,10 @@ class Interval:
     def growing_with(self, t2: Array, q: Array) -> "Interval":
         """This interval, wider for spectra that lie further out than the left-out ones with these figures."""
 
-        def at_limit(squares: Array) -> float:
-            limit = upper_limit(squares)
+        def at_limit(squares: Array, limit: float) -> float:
             return limit / float(np.minimum(squares, limit).mean()) if limit else 1.0
 
-        return replace(self, at_limits=(at_limit(t2), at_limit(q)))
+        return replace(self, at_limits=(at_limit(t2, t2_limit(t2)), at_limit(q, upper_limit(q))))
 
     def half_width(
         self, leverage: float, t2: float = 0.0, q: float = 0.0, disagreement: float = 0.0

@@ -91,8 +91,8 @@ def _calibrated(model: PropertyModel) -> Iterator[_Point]:
             "caution" if without < 0.8 * training.rmsecv else "good",
             f"The prediction is far from the lab's value for {len(wrong)} of them; the others' error is "
             f"{without:.3g}, and that of all {training.rmsecv:.3g}.",
-            f"Look for a typo, a mix-up or a bad spectrum in the {model.name} of {_named(wrong)}. Correct it, or use "
-            "--exclude if you know the cause, and calibrate again.",
+            f"Look for a typo, a mix-up or a bad spectrum in the {model.name} of {_named(wrong)}. "
+            "Correct it, or use --exclude if you know the cause, and calibrate again.",
         )
     yield from _against_spread(model, training, error)
     if samples < _FEW_SAMPLES:

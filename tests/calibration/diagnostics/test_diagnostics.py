@@ -7,7 +7,7 @@ import assaycal
 from assaycal import CalibrationError, SampleSet, Spectrum, SpectrumError
 from assaycal.calibration.explain import explain
 from assaycal.diagnostics.flags import status_of
-from assaycal.diagnostics.limits import upper_limit
+from assaycal.diagnostics.limits import t2_limit, upper_limit
 from assaycal.fitting.validation import compare_errors, error_statistics
 from benchmarks import calibration as benchmark
 from tests.calibration.blends import X, blends, pure, rows_of
@@ -45,6 +45,13 @@ def test_intervals_and_limits_keep_their_levels_over_many_calibrations():
 def test_the_limit_is_the_quantile_of_short_and_long_tails_despite_a_gross_outlier(law):
     squares = np.r_[law.rvs(20_000, random_state=0), 1e9]
     assert 0.001 < law.sf(upper_limit(squares)) < 0.006
+
+
+def test_the_limit_of_t2_follows_a_power_law():
+    law = stats.pareto(4)
+    squares = law.rvs(20_000, random_state=0)
+    assert law.sf(t2_limit(squares)) == pytest.approx(0.005, rel=0.2)
+    assert law.sf(upper_limit(squares)) > 0.01
 
 
 def test_limits_at_another_level_pass_that_share_of_good_spectra(calibration):

@@ -11,7 +11,9 @@ from assaycal.fitting.selection.scoring import Choice, describe, least_error, sc
 from assaycal.fitting.training import train
 from assaycal.models import MODELS
 from assaycal.models.base import Problem
+from assaycal.models.cross_validation import choose_by_press
 
+_SURELY = 0.95
 _MUCH_THE_SAME = 0.05  # the mean squared difference of two models, over the mean squared error
 
 
@@ -32,7 +34,7 @@ def choose_range(problem: Problem) -> Choice | None:
 
 
 def train_best(problem: Problem, unit: str) -> tuple[PropertyModel, tuple[str, ...]]:
-    """One regression vector is easier to read and to transfer, so PLS stays if the average agrees with it.
+    """PLS if the average agrees with it or is surely worse, since one vector is easier to read.
 
     Equal errors are not enough: where the two differ, the average holds better on later samples.
     """
@@ -53,11 +55,13 @@ def train_best(problem: Problem, unit: str) -> tuple[PropertyModel, tuple[str, .
     # Errors that are only rounding count as equal.
     variance = of_average.rmsecv**2 + 1e-12 * np.var(problem.y)
     apart = np.mean((of_plain.left_out - of_average.left_out) ** 2)
-    if apart < _MUCH_THE_SAME * variance:
-        trials = chosen, Trial("average", of_average.rmsecv, "predicts much the same")
+    worse = choose_by_press(np.array([variance, of_plain.rmsecv**2]), problem.sample_count, _SURELY)
+    if (same := apart < _MUCH_THE_SAME * variance) or worse:
+        verdict = "predicts much the same" if same else "is significantly worse"
+        trials = chosen, Trial("average", of_average.rmsecv, verdict)
         reason = (
             f"{chose} {name} (RMSECV {of_plain.rmsecv:.3g}), since an average of other models "
-            f"({of_average.rmsecv:.3g}) predicts much the same"
+            f"({of_average.rmsecv:.3g}) {verdict}"
         )
         return replace(plain, trials=trials), (reason, *plain_notices)
     trials = replace(chosen, verdict="for comparison"), Trial("average", of_average.rmsecv, "chosen")
