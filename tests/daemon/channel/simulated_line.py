@@ -11,6 +11,7 @@ from unittest import mock
 import numpy as np
 
 from assayd.channel.marks import PRODUCT, Inbox
+from assayd.channel.state import conditions
 from assayd.channel.steps.draft import Context
 from assayd.config.loading import load_config
 from assayd.service.service import Service
@@ -168,3 +169,7 @@ class Line:
             f'source = {{ type = "folder", path = "exports" }}\n{self.tables}'.replace("dryer", self.name)
         )
         return load_config(path)
+
+
+def causes(line):
+    return [condition.cause for condition in conditions(line.view())]
