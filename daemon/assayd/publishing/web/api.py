@@ -7,31 +7,31 @@ from flask import Blueprint, Response, request
 from werkzeug.exceptions import BadRequest, NotFound
 
 from assayd.measurement import Evidence, Kind, Measurement
+from assayd.publishing.web.daemon import Daemon
 from assayd.publishing.web.replies import LARGEST_ID, accept_only, one_of, reply, whole_number
-from assayd.service.service import Service
 from assayd.store import calibrations, incidents, measurements
 from assayd.support.clock import parse_time
 
 _USUAL_LIMIT, _LARGEST_LIMIT = 100, 1000
 
 
-def routes(service: Service) -> Blueprint:
+def routes(daemon: Daemon) -> Blueprint:
     api = Blueprint("api", __name__, url_prefix="/api/v1")
 
     @api.get("/status")
     def status() -> Response:
-        return reply(service.status().as_json())
+        return reply(daemon.status().as_json())
 
     @api.get("/results")
     def results() -> Response:
         accept_only("channel", "kind", "since", "limit", "cursor")
-        with service.store.reading() as connection:
+        with daemon.store.reading() as connection:
             return reply(_page_of_results(connection))
 
     @api.get("/spectra/<int:number>")
     def spectrum(number: int) -> Response:
         accept_only()
-        with service.store.reading() as connection:
+        with daemon.store.reading() as connection:
             evidence = stored_evidence(connection, number)
             (measurement,) = _in_hindsight(connection, [evidence.measurement])
         return reply({"measurement": measurement, **_raw_spectrum(evidence)})

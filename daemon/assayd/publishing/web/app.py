@@ -11,8 +11,8 @@ from werkzeug.exceptions import HTTPException, Unauthorized
 from assaycal.errors import AssayError
 from assayd.publishing import metrics
 from assayd.publishing.web import api, page
+from assayd.publishing.web.daemon import Daemon
 from assayd.publishing.web.replies import reply
-from assayd.service.service import Service
 
 _WITHOUT_TOKEN = ("healthz", "readyz", "shell.file")
 _HEADERS = {
@@ -27,14 +27,14 @@ _HEADERS = {
 }
 
 
-def create_app(service: Service, problems: Callable[[], list[str]], ready: Callable[[], bool]) -> Flask:
+def create_app(daemon: Daemon, problems: Callable[[], list[str]], ready: Callable[[], bool]) -> Flask:
     app = Flask(__name__, static_folder=None)
-    for blueprint in (api.routes(service), page.shell(), page.routes(service)):
+    for blueprint in (api.routes(daemon), page.shell(), page.routes(daemon)):
         app.register_blueprint(blueprint)
 
     @app.before_request
     def require_token() -> None:
-        token = service.config.token
+        token = daemon.config.token
         if token is None or request.endpoint in _WITHOUT_TOKEN:
             return
         given = request.headers.get("Authorization", "").encode(errors="replace")
@@ -64,7 +64,7 @@ def create_app(service: Service, problems: Callable[[], list[str]], ready: Calla
 
     @app.get("/metrics")
     def scrape() -> Response:
-        return Response(metrics.exposition(service.status()), content_type=CONTENT_TYPE_PLAIN_0_0_4)
+        return Response(metrics.exposition(daemon.status()), content_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     @app.get("/healthz")
     def healthz() -> Response:
@@ -72,7 +72,7 @@ def create_app(service: Service, problems: Callable[[], list[str]], ready: Calla
 
     @app.get("/readyz")
     def readyz() -> Response:
-        storage = ["storage is failing"] if service.store.problem else []
+        storage = ["storage is failing"] if daemon.store.problem else []
         return _probe([*problems(), *storage] if ready() else ["not ready"])
 
     return app

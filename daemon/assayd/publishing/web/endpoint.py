@@ -6,19 +6,17 @@ from contextlib import contextmanager, suppress
 
 from assayd.publishing.web.app import create_app
 from assayd.publishing.web.client import ADDRESS_FILE
+from assayd.publishing.web.daemon import Daemon
 from assayd.publishing.web.server import HttpServer
-from assayd.service.service import Service
 from assayd.support.files import write_durably
 from assayd.support.loop import Loop
 from assayio.settings import Address
 
 
 class Endpoint:
-    def __init__(
-        self, service: Service, problems: Callable[[], list[str]], ready: Callable[[], bool]
-    ) -> None:
-        self._service = service
-        self._app = create_app(service, problems, ready)
+    def __init__(self, daemon: Daemon, problems: Callable[[], list[str]], ready: Callable[[], bool]) -> None:
+        self._daemon = daemon
+        self._app = create_app(daemon, problems, ready)
         self._server: HttpServer | None = None
         self._asked: Address | None = None
 
@@ -47,12 +45,12 @@ class Endpoint:
             old, self._server, self._asked = self._server, new, address
             if old:
                 old.close()
-        token_file = self._service.config.settings.http.token_file
+        token_file = self._daemon.config.settings.http.token_file
         where = {"listen": str(self.address), "token_file": token_file and str(token_file)}
-        write_durably(self._service.store.folder / ADDRESS_FILE, json.dumps(where).encode())
+        write_durably(self._daemon.store.folder / ADDRESS_FILE, json.dumps(where).encode())
 
     def close(self) -> None:
         if self._server:
             self._server.close()
         with suppress(OSError):
-            (self._service.store.folder / ADDRESS_FILE).unlink()
+            (self._daemon.store.folder / ADDRESS_FILE).unlink()

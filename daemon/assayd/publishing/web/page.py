@@ -16,9 +16,9 @@ from assayd.channel import assay, check_records
 from assayd.channel.view import ChannelView
 from assayd.publishing.web.api import stored_evidence
 from assayd.publishing.web.comparison import compare
+from assayd.publishing.web.daemon import Daemon
 from assayd.publishing.web.replies import one_of, reply, whole_number
 from assayd.publishing.web.resolution import resolve
-from assayd.service.service import Service
 from assayd.store import calibrations, incidents, recalibrations, renames, trends
 from assayd.store.database import REPORTS_FOLDER
 
@@ -50,18 +50,18 @@ def shell() -> Blueprint:
     return files
 
 
-def routes(service: Service) -> Blueprint:
+def routes(daemon: Daemon) -> Blueprint:
     page = Blueprint("page", __name__, url_prefix="/page")
-    earlier_calibration = lru_cache(maxsize=2)(partial(calibrations.load, service.store.folder))
+    earlier_calibration = lru_cache(maxsize=2)(partial(calibrations.load, daemon.store.folder))
 
     def asked_channel() -> ChannelView:
-        channels = service.channels
+        channels = daemon.channels
         return channels[one_of("channel", channels)].view()
 
     @page.get("/records")
     def records() -> Response:
         view = asked_channel()
-        with service.store.reading() as connection:
+        with daemon.store.reading() as connection:
             return reply(_records(connection, view))
 
     @page.get("/trend")
@@ -69,14 +69,14 @@ def routes(service: Service) -> Blueprint:
         view = asked_channel()
         name = one_of("property", view.setup.all_properties)
         span = whole_number("span", _SHORTEST_SPAN, _LONGEST_SPAN)
-        with service.store.reading() as connection:
+        with daemon.store.reading() as connection:
             return reply(_trend(connection, view, name, span))
 
     @page.get("/comparison/<int:number>", defaults={"draw": compare})
     @page.get("/resolution/<int:number>", defaults={"draw": resolve}, endpoint="resolution")
     def comparison(number: int, draw: Callable[[Calibration, Spectrum, str], dict[str, object]]) -> Response:
         setup = asked_channel().setup
-        with service.store.reading() as connection:
+        with daemon.store.reading() as connection:
             evidence = stored_evidence(connection, number)
             owner = renames.Owners(connection).of(evidence.measurement.channel, number)
         if owner != setup.name:
@@ -91,8 +91,8 @@ def routes(service: Service) -> Blueprint:
 
     @page.get("/reports/<name>")
     def report(name: str) -> Response:
-        path = service.store.folder / REPORTS_FOLDER / name
-        with service.store.reading() as connection:
+        path = daemon.store.folder / REPORTS_FOLDER / name
+        with daemon.store.reading() as connection:
             recorded = recalibrations.has_report(connection, name)
         if not (recorded and path.is_file()):
             raise NotFound(f"there is no report {name!r}")
