@@ -24,6 +24,9 @@ inhibit_rules:
   - source_matchers: [alertname="AssaydCheckFailed"]
     target_matchers: [alertname="AssaydCheckDrifting"]
     equal: [instance, channel, standard]
+  - source_matchers: [alertname="AssaydOutlierRate"]
+    target_matchers: [alertname="AssaydValuesSuspect"]
+    equal: [instance, channel]
 
 # Put the plant's own webhooks here, or email_configs and the like.
 receivers:

@@ -334,3 +334,53 @@ tests:
             exp_annotations:
               summary: The recalibration of dryer was rejected, and the old calibration stays.
               runbook: docs/runbook.md#assaydrecalibrationrejected
+
+  - name: AssaydValuesSuspect
+    interval: 1m
+    input_series:
+      - series: assayd_channel_state{job="assayd", instance="nir-pc", channel="dryer", state="out_of_specification"}
+        values: 0x19 1x4 0 1x20
+    alert_rule_test:
+      - {eval_time: 19m, alertname: AssaydValuesSuspect, exp_alerts: []}
+      - {eval_time: 24m, alertname: AssaydValuesSuspect, exp_alerts: []}
+      - {eval_time: 25m, alertname: AssaydValuesSuspect, exp_alerts: []}
+      - eval_time: 31m
+        alertname: AssaydValuesSuspect
+        exp_alerts:
+          - exp_labels: {severity: warning, job: assayd, instance: nir-pc, channel: dryer, state: out_of_specification}
+            exp_annotations:
+              summary: The values of dryer have been suspect for five minutes.
+              runbook: docs/runbook.md#assaydvaluessuspect
+
+  - name: AssaydIdleTooLong
+    interval: 1m
+    input_series:
+      - series: assayd_channel_idle_too_long{job="assayd", instance="nir-pc", channel="dryer"}
+        values: 0x19 1 0
+    alert_rule_test:
+      - {eval_time: 19m, alertname: AssaydIdleTooLong, exp_alerts: []}
+      - {eval_time: 21m, alertname: AssaydIdleTooLong, exp_alerts: []}
+      - eval_time: 20m
+        alertname: AssaydIdleTooLong
+        exp_alerts:
+          - exp_labels: {severity: warning, job: assayd, instance: nir-pc, channel: dryer}
+            exp_annotations:
+              summary: dryer has seen no sample for longer than a stop should last.
+              runbook: docs/runbook.md#assaydidletoolong
+
+  - name: AssaydClockOffset
+    interval: 1m
+    input_series:
+      - series: assayd_clock_offset_seconds{job="assayd", instance="nir-pc", channel="dryer"}
+        values: -120x19 -3600x4 0 -3600x20
+    alert_rule_test:
+      - {eval_time: 19m, alertname: AssaydClockOffset, exp_alerts: []}
+      - {eval_time: 24m, alertname: AssaydClockOffset, exp_alerts: []}
+      - {eval_time: 25m, alertname: AssaydClockOffset, exp_alerts: []}
+      - eval_time: 41m
+        alertname: AssaydClockOffset
+        exp_alerts:
+          - exp_labels: {severity: warning, job: assayd, instance: nir-pc, channel: dryer}
+            exp_annotations:
+              summary: The instrument's clock on dryer is more than two minutes off.
+              runbook: docs/runbook.md#assaydclockoffset

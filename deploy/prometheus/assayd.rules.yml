@@ -131,7 +131,7 @@ groups:
 
       # The daemon judges the share over a number of spectra, which suits slow and fast instruments alike.
       - alert: AssaydOutlierRate
-        expr: assayd_model_unfit == 1
+        expr: assayd_model_unfit == 1 unless on (job, instance, channel) assayd_channel_idle == 1
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -159,3 +159,30 @@ groups:
         annotations:
           summary: "The recalibration of {{ $labels.channel }} was rejected, and the old calibration stays."
           runbook: docs/runbook.md#assaydrecalibrationrejected
+
+      # One stray outlier changes no state; three of five spectra do.
+      - alert: AssaydValuesSuspect
+        expr: >-
+          assayd_channel_state{state="out_of_specification"} == 1
+          unless on (job, instance, channel) assayd_channel_idle == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The values of {{ $labels.channel }} have been suspect for five minutes."
+          runbook: docs/runbook.md#assaydvaluessuspect
+
+      # A dead lamp or a blocked window looks like an empty belt.
+      - alert: AssaydIdleTooLong
+        expr: assayd_channel_idle_too_long == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.channel }} has seen no sample for longer than a stop should last."
+          runbook: docs/runbook.md#assaydidletoolong
+
+      - alert: AssaydClockOffset
+        expr: abs(assayd_clock_offset_seconds) > 120
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The instrument's clock on {{ $labels.channel }} is more than two minutes off."
+          runbook: docs/runbook.md#assaydclockoffset

@@ -9,7 +9,7 @@ import assaycal
 from assaycal.spectra.spectrum import SampleSet
 from tests.support import ROOT, cli
 
-# Example -> calibration file, its properties, axis, unit, scan times, and a line that `check` must print.
+# Example -> calibration files, their properties, axis, unit, scan times, and a line that `check` must print.
 EXAMPLES = {
     "diode-array-serial.toml": ("bath", ["dye"], (400, 700), "nm", None, "100-119    bath dye"),
     "ft-nir-share.toml": (
@@ -19,6 +19,14 @@ EXAMPLES = {
         "cm-1",
         None,
         "ns=2;s=Channels.dryer.Values.moisture",
+    ),
+    "grades-and-stops.toml": (
+        "maize wheat",
+        ["moisture", "protein"],
+        (1100, 2500),
+        "nm",
+        None,
+        "belt, wheat: moisture, protein, protein_dry",
     ),
     "lc-uv-folder.toml": (
         "reactor",
@@ -33,7 +41,7 @@ EXAMPLES = {
 
 @pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("deploy/examples/*.toml")))
 def test_the_example_is_accepted(name, tmp_path):
-    stem, properties, span, unit, times, expected = EXAMPLES[name]
+    stems, properties, span, unit, times, expected = EXAMPLES[name]
     rng, x = np.random.default_rng(0), np.linspace(*span, 40)
     shape = x.shape if times is None else times.shape + x.shape
     amounts = rng.uniform(0, 25, (20, len(properties)))
@@ -41,7 +49,9 @@ def test_the_example_is_accepted(name, tmp_path):
     rows += rng.normal(0, 1e-3, rows.shape)
     references = dict(zip(properties, amounts.T, strict=True))
     data = SampleSet.from_arrays(x, rows, references, x_unit=unit, y_kind="absorbance", times=times)
-    assaycal.fit(data).save(tmp_path / f"{stem}.assay")
+    fitted = assaycal.fit(data)
+    for stem in stems.split():
+        fitted.save(tmp_path / f"{stem}.assay")
 
     text = re.sub(
         r'= "/(var|mnt|dev)/', r'= "\1/', (ROOT / "deploy/examples" / name).read_text(encoding="utf-8")

@@ -60,10 +60,13 @@ def plant(tmp_path_factory):
             return json.loads(body)["data"]["result"] if code == 200 else []
 
         (folder / "lab.csv").write_text("sample,protein\ngood,9.0\n")
+        (folder / "grade.txt").write_text("maize\n")
         site.configure(
+            '[inputs.grade]\ntype = "file"\npath = "grade.txt"\n'
             f'{CHECK_STANDARD}[outputs.modbus]\nlisten = "127.0.0.1:{free_port()}"\n'
             "addresses.dryer.protein = 0",
-            channel='lab.path = "lab.csv"\nlimits.protein = { low = 8, high = 10 }',
+            channel='lab.path = "lab.csv"\nlimits.protein = { low = 8, high = 10 }\n'
+            'product_from = "grade"\nchangeover = "1m"\nproducts.maize = {}',
         )
         with (
             server(alertmanager, ports[9093], folder / "a.log"),

@@ -14,6 +14,8 @@ def test_the_demo_tells_its_story_with_true_predictions_on_every_channel(tmp_pat
 
     story = [
         "Steady",
+        "changeover premium",
+        "idle",
         "is drifting",
         "failed",
         "[channels.dryer.recalibrate]",
@@ -23,7 +25,7 @@ def test_the_demo_tells_its_story_with_true_predictions_on_every_channel(tmp_pat
     assert re.search(".*".join(map(re.escape, story)), printed, re.DOTALL), printed
     recovered = printed.partition("is accepted")[2]
     rows = re.findall(r"^(\S+) +\S+ +\w+ +([\d.]+) +([\d.]+) ", recovered, re.MULTILINE)
-    assert {channel for channel, *_ in rows} == {"dryer", "dye-bath", "lc"}
+    assert {channel for channel, *_ in rows} == {"dryer", "mill", "dye-bath", "lc"}
     assert all(float(value) == pytest.approx(float(true), abs=0.25) for _, value, true in rows)
     cli("audit", tmp_path / "assayd.toml", "--verify")
 

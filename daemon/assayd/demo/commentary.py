@@ -53,5 +53,7 @@ class Commentary:
             f"{result.value:.2f}",
             f"{truth[result.property]:.2f}" if result.property in truth else "",
             "" if result.low is None else f"{result.low:.2f} to {result.high:.2f}",
-            " ".join([measurement.status, *flags]) if measurement.kind != "standard" else "standard",
+            " ".join([measurement.status, *flags, measurement.product]).strip()
+            if measurement.kind != "standard"
+            else "standard",
         )

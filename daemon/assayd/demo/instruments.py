@@ -1,4 +1,4 @@
-"""The demo's three instruments. Each makes its own calibration, and notes the truth of its samples."""
+"""The demo's instruments, with their calibrations. Each notes the truth of its samples."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -11,11 +11,13 @@ import assaycal
 from assaycal import Calibration, Spectrum
 from assaycal.simulation import lcuv
 from assaycal.simulation.mixtures import NIR_MEAL, VISIBLE_DYE_BATH, Spectrometer
+from assayd.support.files import write_durably
 
 Truth = dict[str, Mapping[str, float]]
 """The true amounts, by sample id."""
 
 CHECK_MIXTURE = {"protein": 9.0, "moisture": 11.0, "oil": 4.0, "starch": 65.0}
+_PROTEIN_BY_GRADE = {"1": 8.2, "2": 9.8}
 _LAB_ERROR = 0.02
 _DARK_COUNTS = 900.0
 _LAMP_COUNTS = 50_000.0
@@ -58,9 +60,33 @@ class Dryer:
 
     def _export(self, sample: str, amounts: Mapping[str, float]) -> None:
         self._truth[sample] = amounts
-        spectrum = self.instrument.measure(amounts, self._rng)
-        lines = (f"{x:g},{y:.6f}\n" for x, y in zip(spectrum.x, spectrum.y, strict=True))
-        (self._exports / f"{sample}.csv").write_text("".join(lines), encoding="utf-8")
+        _save(self.instrument.measure(amounts, self._rng), self._exports / f"{sample}.csv")
+
+
+class Mill:
+    """A second NIR with the dryer's calibration, over a belt. The grade's code is in a file."""
+
+    def __init__(self, exports: Path, signal: Path, truth: Truth) -> None:
+        self.running = True
+        self._exports, self._signal, self._truth = exports, signal, truth
+        self._rng, self._numbers = np.random.default_rng(4), itertools.count(1)
+        self._product = _wandering(NIR_MEAL, self._rng)
+        self.make("1")
+
+    def make(self, grade: str) -> None:
+        self._protein = _PROTEIN_BY_GRADE[grade]
+        write_durably(self._signal, grade.encode())
+
+    def measure(self) -> None:
+        sample = f"belt-{next(self._numbers):04}"
+        amounts = next(self._product) | {"protein": self._rng.normal(self._protein, 0.15)}
+        spectrum = NIR_MEAL.measure(amounts, self._rng)
+        if self.running:
+            self._truth[sample] = amounts
+        _save(
+            spectrum if self.running else replace(spectrum, y=spectrum.y / 100),
+            self._exports / f"{sample}.csv",
+        )
 
 
 class DyeBath:
@@ -104,6 +130,11 @@ class Chromatograph:
         primary = assaycal.fit(data, dyes, factors=len(lcuv.DYES), units=dict.fromkeys(dyes, "mg/L"))
         standards = lcuv.SECONDARY.measure_set(mixtures[:4], self._rng)
         return assaycal.fit_transfer(primary, standards, method="second-order").calibration
+
+
+def _save(spectrum: Spectrum, path: Path) -> None:
+    lines = (f"{x:g},{y:.6f}\n" for x, y in zip(spectrum.x, spectrum.y, strict=True))
+    path.write_text("".join(lines), encoding="utf-8")
 
 
 def _wandering(instrument: Spectrometer, rng: np.random.Generator) -> Iterator[dict[str, float]]:

@@ -7,7 +7,7 @@ from string import Template
 
 from assaycal.support.progress import Progress
 from assayd.config.schema import DEFAULT_STATE_DIR
-from assayd.demo.instruments import Chromatograph, Dryer, DyeBath, Truth
+from assayd.demo.instruments import Chromatograph, Dryer, DyeBath, Mill, Truth
 from assayd.errors import ConfigError
 from assayd.store import lock
 from assayd.support.toml_text import toml_keys, toml_value
@@ -24,7 +24,7 @@ class Plant:
     def __init__(self, folder: Path, listen: Address, progress: Progress) -> None:
         template = resources.files(__package__).joinpath(_CONFIG).read_text(encoding="utf-8")
         _clear(folder, first_line=template.partition("\n")[0])
-        for name in ("calibrations", "exports/nir", "exports/lc"):
+        for name in ("calibrations", "exports/nir", "exports/mill", "exports/lc"):
             (folder / name).mkdir(parents=True)
         self.config = folder / _CONFIG
         # Written first, so that the next demo knows the folder as a demo's even if this one is interrupted.
@@ -32,6 +32,7 @@ class Plant:
         self.truth: Truth = {}
         progress("calibrating", 0, 3)
         self.dryer = Dryer(folder / "exports/nir", folder / _LAB, self.truth)
+        self.mill = Mill(folder / "exports/mill", folder / "exports/grade.txt", self.truth)
         progress("calibrating", 1, 3)
         bath = DyeBath(self.truth)
         progress("calibrating", 2, 3)

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from assayd.channel.view import ChannelView
 from assayd.demo.plant import Plant
 
-STEPS = 90
+STEPS = 105
 """About how many steps the story takes, apart from the wait for the recalibration."""
 
 _STEPS_BETWEEN_CHECKS = 4
+_STEPS_BETWEEN_SCANS = 2
 _STEPS_BETWEEN_RUNS = 8
 _REQUEST = """\
 [channels.dryer.recalibrate]
@@ -28,7 +29,14 @@ class Story:
     def play(self) -> Iterator[None]:
         """Yields after each step, for ever."""
         self._tell("Steady running. The dryer measures a check standard after every few samples.")
-        yield from self._run(20)
+        yield from self._run(12)
+        self._tell("The mill changes grade. The mixed material is suspect, and then the new limits apply.")
+        self._plant.mill.make("2")
+        yield from self._run(12)
+        self._tell("The mill's belt runs empty. It publishes no value and raises no alarm.")
+        self._plant.mill.running = False
+        yield from self._run(10)
+        self._plant.mill.running = True
         self._tell("The dryer's lamp begins to age. Its spectra still look normal, but they read low.")
         yield from self._age_until(
             lambda: any(check.warnings or check.failed for check in self._dryer().checks)
@@ -61,6 +69,8 @@ class Story:
         for _ in range(steps):
             if self._steps % _STEPS_BETWEEN_RUNS == 0:
                 self._plant.lc.inject()
+            if self._steps % _STEPS_BETWEEN_SCANS == 0:
+                self._plant.mill.measure()
             self._steps += 1
             if checks and self._steps % _STEPS_BETWEEN_CHECKS == 0:
                 self._plant.dryer.measure_check()
