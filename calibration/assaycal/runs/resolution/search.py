@@ -6,6 +6,7 @@ No start can lead this astray, and whatever the trace leaves open shows in the h
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -91,8 +92,8 @@ def search(analyte: Analyte, trace: Trace, known: list[Peak], low: float, high: 
     shifts = _STEP * np.arange(np.ceil(low / _STEP), np.floor(high / _STEP) + 1)
     if not len(shifts):
         return None
-    shift, log_stretch = (each.ravel() for each in np.meshgrid(shifts, _LOG_STRETCHES))
-    cells = fit_cells(analyte, trace, known, shift, np.exp(log_stretch))
+    shift, log_stretch, columns = _mesh(analyte, trace.places.tobytes(), shifts.tobytes())
+    cells = fit_cells(analyte, trace, known, shift, np.exp(log_stretch), columns)
     odds = cells.gain + _log_prior(shift, _USUAL_SHIFT) + _log_prior(log_stretch, _USUAL_LOG_STRETCH)
     odds = np.where(cells.height > 0, odds, -np.inf)
     if not np.logaddexp.reduce(odds) > 0:
@@ -110,6 +111,13 @@ def search(analyte: Analyte, trace: Trace, known: list[Peak], low: float, high: 
             best, error=float(np.hypot(best.error, (cells.height[odds.argmax()] - best.height) / 2))
         )
     return best
+
+
+@lru_cache(maxsize=2)
+def _mesh(analyte: Analyte, places: bytes, shifts: bytes) -> tuple[Array, Array, Array]:
+    """Each cell's shift, logarithm of the stretch and columns: half of the work, and often the same."""
+    shift, log_stretch = (each.ravel() for each in np.meshgrid(np.frombuffer(shifts), _LOG_STRETCHES))
+    return shift, log_stretch, _columns(analyte, np.frombuffer(places), shift, np.exp(log_stretch))
 
 
 def _likeliest(cells: Cells, odds: Array) -> Peak:
