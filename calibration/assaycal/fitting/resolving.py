@@ -18,6 +18,7 @@ from assaycal.runs.resolution.learning import is_same_peak, learn
 from assaycal.runs.resolution.measuring import Finding, measure
 from assaycal.runs.resolution.resolver import METHOD, Resolver
 from assaycal.runs.resolution.response import Response
+from assaycal.spectra.banded import Index
 from assaycal.spectra.spectrum import Array
 from assaycal.support.progress import Progress
 
@@ -65,7 +66,7 @@ def train_resolvers(
             )
     for done, (name, problem) in enumerate(problems.items()):
         progress("measuring the standards", done, len(problems))
-        alike = [other for other in problems if np.array_equal(*_channels(problem, problems[other]))]
+        alike = [other for other in problems if _share_channels(problem, problems[other])]
         _check_distinct({other: analytes[other] for other in alike})
         others = tuple(analytes[other] for other in alike if other != name)
         model, said = _model(problem, analytes[name], others, units.get(name, ""))
@@ -74,8 +75,8 @@ def train_resolvers(
     return models, notices
 
 
-def _channels(*problems: Problem) -> list[Array]:
-    return [problem.pipeline.output_grid.x for problem in problems]
+def _share_channels(one: Problem, other: Problem) -> bool:
+    return np.array_equal(one.pipeline.output_grid.x, other.pipeline.output_grid.x)
 
 
 def _runs(problem: Problem) -> tuple[Array, Array]:
@@ -177,7 +178,7 @@ def _doubts(problem: Problem, findings: Sequence[Finding]) -> list[str]:
 
 
 def _training(
-    samples: tuple[str, ...], replicates: Array, y: Array, findings: Sequence[Finding], response: Response
+    samples: tuple[str, ...], replicates: Index, y: Array, findings: Sequence[Finding], response: Response
 ) -> Training:
     """Each standard is left out of the line. The spectrum and the peak's shape stay those of all."""
     fitted = np.array([response.amount(finding.peak.height) for finding in findings])

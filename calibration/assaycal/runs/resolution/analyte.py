@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from assaycal.spectra.spectrum import Array
 from assaycal.support.stored import stored
@@ -39,9 +38,9 @@ class Analyte:
     cut_off: bool = False
     imperfection: float = LEAST_IMPERFECTION
 
-    def peak(self, places: ArrayLike, shift: ArrayLike = 0.0, stretch: ArrayLike = 1.0) -> Array:
+    def peak(self, places: Array, shift: Array | float = 0.0, stretch: Array | float = 1.0) -> Array:
         """The profile, moved and widened with its area kept."""
-        own = np.subtract(places, shift) / stretch
+        own = (places - shift) / stretch
         return np.asarray(np.interp(own, self.places, self.profile, 0, 0) / stretch)
 
     def deformations(self, places: Array, shift: Array, stretch: Array) -> Array:

@@ -200,4 +200,5 @@ def _room(analyte: Analyte, trace: Trace, peaks: Array, spare: float = 0.0) -> A
 
 def _log_prior(values: Array, usual: float) -> Array:
     """The share of Cauchy's distribution that falls in each cell."""
-    return np.log((np.arctan((values + _STEP / 2) / usual) - np.arctan((values - _STEP / 2) / usual)) / np.pi)
+    share = (np.arctan((values + _STEP / 2) / usual) - np.arctan((values - _STEP / 2) / usual)) / np.pi
+    return np.asarray(np.log(share))

@@ -91,7 +91,7 @@ def detrended(places: Array, values: Array) -> Array:
 
 def above_noise(sizes: Array, noise: float, shape: tuple[int, ...]) -> Array:
     """The singular values of a matrix, less what noise alone would give."""
-    return np.sqrt(np.maximum(sizes**2 - (noise * np.sqrt(shape).sum()) ** 2, 0))
+    return np.asarray(np.sqrt(np.maximum(sizes**2 - (noise * np.sqrt(shape).sum()) ** 2, 0)))
 
 
 def roughness(values: Array) -> float:
