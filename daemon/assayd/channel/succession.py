@@ -22,7 +22,8 @@ def predecessors(connection: sqlite3.Connection, config: Config) -> dict[str, Pr
     histories = {
         name: calibrations.activations(connection, name) for name in calibrations.channels(connection)
     }
-    departed = {name: found for name, found in histories.items() if found and name not in config.calibrations}
+    named = config.settings.channels
+    departed = {name: found for name, found in histories.items() if found and name not in named}
     new = [name for name in config.calibrations if not histories.get(name)]
     pairs = []
     for former, history in departed.items() if new else ():

@@ -16,11 +16,11 @@ def command(config: Path, once: bool) -> None:
     with logging_to_stderr():
         if once:
             from assayd.cli.console import show_progress
-            from assayd.config.loading import load_config
+            from assayd.config.loading import load_what_works
             from assayd.service.once import run_once
 
             with show_progress() as progress:
-                run_once(load_config(config), requests, progress)
+                run_once(load_what_works(config), requests, progress)
         else:
             from assayd.service.supervisor import Supervisor
 

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from assayd.cli.options import config_argument
-from assayd.config.loading import find_state_dir, load_config
-from assayd.publishing.web.client import fetch_status
+from assayd.config.loading import find_state_dir, load_what_works
+from assayd.publishing.web.client import PAGE_PROBLEM, fetch_status
 from assayd.store import lock
 from assayd.support.clock import readable
 
@@ -28,7 +28,7 @@ def command(config: Path, as_json: bool) -> None:
     if status is None:
         from assayd.publishing.status import stored_status
 
-        status = stored_status(load_config(config)).as_json()
+        status = stored_status(load_what_works(config)).as_json()
     if as_json:
         click.echo(json.dumps(status, indent=2, ensure_ascii=False))
     else:
@@ -47,6 +47,8 @@ def _lines(status: dict[str, Any], state_dir: Path) -> Iterator[str]:
         yield "The daemon is not running. This is what it stored; no value is live."
     if error := status["config"]["error"]:
         yield f"The config was not reloaded, so the earlier one still runs:\n  {error}"
+    if problem := status.get(PAGE_PROBLEM):
+        yield f"The page, the API and the metrics are not served: {problem}"
     if problem := status["storage"]["problem"]:
         yield f"Storage is failing: {problem}"
     if damaged := status["storage"].get("damaged_spectra"):  # the daemon may be of an older release
@@ -69,9 +71,9 @@ def _channel_lines(channel: dict[str, Any], state_dir: Path) -> Iterator[str]:
         if value.get("of_product", True):
             yield f"{name}: {_value(value)}"
     running, configured = channel["calibration"], channel["configured_calibration"]
-    yield f"calibration {running}" + (
-        "" if running == configured else f" (the configured file is {configured})"
-    )
+    if running:
+        other = "" if running == configured else f" (the configured file is {configured})"
+        yield f"calibration {running}{other}"
     if (source := channel["source"]) and (source["backlog"] or source["dropped_frames"]):
         yield f"{source['backlog']} waiting, {source['dropped_frames']} frames dropped"
     for name, check in channel["check_standards"].items():

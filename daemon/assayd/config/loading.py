@@ -3,9 +3,12 @@
 import hashlib
 import re
 import tomllib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 from pydantic import ValidationError
 
@@ -17,9 +20,16 @@ from assayd.config.schema import DEFAULT_STATE_DIR, DaemonSettings
 from assayd.errors import ConfigError
 from assayio.encoding import decode_text
 from assayio.inputs import check_input
-from assayio.outputs import check_outputs
+from assayio.outputs import OutputsSettings, check_outputs
 
 Reader = Callable[[Path], bytes]
+
+
+class Part(NamedTuple):
+    """What can fail while the rest runs: a channel, an input, an output, or the page."""
+
+    table: Literal["channels", "inputs", "outputs", "http"]
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -27,69 +37,105 @@ class Config:
     path: Path
     digest: str
     """SHA-256 of the very bytes that were parsed."""
+    text: str
     settings: DaemonSettings
-    calibrations: Mapping[str, Mapping[str, Calibration]]
+    calibrations: Mapping[str, Mapping[str, Calibration]] = field(default_factory=dict)
     """What the files hold, by channel and product. After a recalibration the channel runs others."""
-    token: str | None
-    connection_notes: tuple[str, ...]
+    token: str | None = None
+    connection_notes: tuple[str, ...] = ()
     """Where each input comes from, and where the outputs put each value."""
+    faults: Mapping[Part, str] = field(default_factory=dict)
+    """Why a part can't run. A channel that is here is not among `calibrations`."""
 
     @property
     def folder(self) -> Path:
         return self.path.absolute().parent
 
+    def refusal(self, key: mistakes.Key, message: object) -> ConfigError:
+        return ConfigError(mistakes.at_key(str(self.path), self.text, key, str(message)))
+
 
 def load_config(path: Path, reader: Reader = Path.read_bytes) -> Config:
-    """Every file is read through ``reader``, which so learns what to watch, also when loading then fails."""
+    """Raises ConfigError unless every part can run."""
+    config = load_what_works(path, reader)
+    if config.faults:
+        raise ConfigError("\n".join(config.faults.values()))
+    return config
+
+
+def load_what_works(path: Path, reader: Reader = Path.read_bytes) -> Config:
+    """Raises ConfigError only for a mistake within the config itself; see `Config.faults`.
+
+    Every file is read through ``reader``, which so learns what to watch, also when loading then fails.
+    """
     data = _read(path, reader)
     text = decode_text(data, str(path))
-    settings = _parse(path, text)
-
-    def refusal(key: mistakes.Key, message: object) -> ConfigError:
-        return ConfigError(mistakes.at_key(str(path), text, key, str(message)))
-
-    for name, channel in settings.channels.items():
-        if channel.source.takes_all_in(settings.state_dir):
-            raise refusal(
+    config = Config(path, hashlib.sha256(data).hexdigest(), text, _parse(path, text))
+    for name, channel in config.settings.channels.items():
+        if channel.source.takes_all_in(config.settings.state_dir):
+            raise config.refusal(
                 ("channels", name, "source", "path"),
-                f"this folder holds state_dir ({settings.state_dir}), whose files are no spectra; "
+                f"this folder holds state_dir ({config.settings.state_dir}), whose files are no spectra; "
                 "move one of them, or set a pattern",
             )
-    by_path: dict[Path, Calibration] = {}
-    calibrations: dict[str, dict[str, Calibration]] = {name: {} for name in settings.channels}
-    for name, channel in settings.channels.items():
-        for product, file in channel.calibration_files.items():
-            assert file is not None, "parsing refuses that"
-            try:
-                if file not in by_path:
-                    by_path[file] = archive.from_bytes(_read(file, reader), str(file))
-            except AssayError as error:
-                own = ("products", product) if product and channel.products[product].calibration else ()
-                raise refusal(("channels", name, *own, "calibration"), error) from error
-            calibrations[name][product] = by_path[file]
-        for key, mistake in consistency.with_calibrations(channel, calibrations[name]):
-            raise refusal(("channels", name, *key), mistake)
-    properties = {
-        name: channel.all_properties(each.properties for each in calibrations[name].values())
-        for name, channel in settings.channels.items()
-    }
-    try:
-        token = None if settings.http.token_file is None else read_token(settings.http.token_file, reader)
-    except AssayError as error:
-        raise refusal(("http", "token_file"), error) from error
-    input_notes = []
-    for name, table in settings.inputs.items():
+    return load_missing_parts(config, reader)
+
+
+def load_missing_parts(config: Config, reader: Reader = Path.read_bytes) -> Config:
+    """Try each part that has not been loaded. Those that have stay as they are."""
+    settings, calibrations, token = config.settings, dict(config.calibrations), config.token
+    faults: dict[Part, str] = {}
+    notes: list[str] = []
+
+    @contextmanager
+    def trying(part: Part, key: mistakes.Key | None = None) -> Iterator[None]:
         try:
-            input_notes.append(f"Input {name}: {check_input(table)}")
+            yield
         except AssayError as error:
-            raise refusal(("inputs", name), error) from error
-    try:
-        notes = check_outputs(settings.outputs, properties)
-    except AssayError as error:
-        raise refusal((), error) from error
-    return Config(
-        path, hashlib.sha256(data).hexdigest(), settings, calibrations, token, (*input_notes, *notes)
+            faults[part] = str(error if key is None else config.refusal(key, error))
+
+    read_calibration = cache(lambda file: archive.from_bytes(_read(file, reader), str(file)))
+    for name in (each for each in settings.channels if each not in calibrations):
+        with trying(Part("channels", name)):
+            calibrations[name] = _calibrations_of(config, name, read_calibration)
+    if token is None and settings.http.token_file:
+        with trying(Part("http"), ("http", "token_file")):
+            token = read_token(settings.http.token_file, reader)
+    for name, table in settings.inputs.items():
+        with trying(Part("inputs", name), ("inputs", name)):
+            notes.append(f"Input {name}: {check_input(table)}")
+    properties = {name: _properties_of(settings, name, calibrations) for name in settings.channels}
+    for name, output in settings.outputs.enabled().items():
+        with trying(Part("outputs", name), ()):
+            notes += check_outputs(OutputsSettings.model_validate({name: output}), properties)
+    return replace(
+        config, calibrations=calibrations, token=token, connection_notes=tuple(notes), faults=faults
     )
+
+
+def _calibrations_of(
+    config: Config, name: str, read: Callable[[Path], Calibration]
+) -> dict[str, Calibration]:
+    channel, by_product = config.settings.channels[name], {}
+    for product, file in channel.calibration_files.items():
+        assert file is not None, "parsing refuses that"
+        try:
+            by_product[product] = read(file)
+        except AssayError as error:
+            own = ("products", product) if product and channel.products[product].calibration else ()
+            raise config.refusal(("channels", name, *own, "calibration"), error) from error
+    for key, mistake in consistency.with_calibrations(channel, by_product):
+        raise config.refusal(("channels", name, *key), mistake)
+    return by_product
+
+
+def _properties_of(
+    settings: DaemonSettings, name: str, calibrations: Mapping[str, Mapping[str, Calibration]]
+) -> tuple[str, ...]:
+    if name in calibrations:
+        return settings.channels[name].all_properties(each.properties for each in calibrations[name].values())
+    # Unknown for now, so they can't show an address to be wrong.
+    return tuple(settings.outputs.modbus.addresses.get(name, ())) if settings.outputs.modbus else ()
 
 
 def load_settings(path: Path) -> DaemonSettings:

@@ -6,7 +6,7 @@ A few `stat` calls a second see every way of saving, on any file system; change 
 import hashlib
 from pathlib import Path
 
-from assayd.config.loading import Config, load_config
+from assayd.config.loading import Config, load_what_works
 from assayd.support.files import Signature, signature
 
 
@@ -26,7 +26,7 @@ class ConfigWatcher:
 
     def load(self) -> Config:
         self._loaded, self._denied, self.digest = {}, set(), None
-        return load_config(self._path, self._read)
+        return load_what_works(self._path, self._read)
 
     def _read(self, path: Path) -> bytes:
         self._loaded[path] = signature(path)

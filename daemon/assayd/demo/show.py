@@ -8,6 +8,7 @@ import click
 from assayd.demo.commentary import Commentary
 from assayd.demo.plant import Plant
 from assayd.demo.story import STEPS, Story
+from assayd.errors import ConfigError
 from assayd.service.supervisor import Supervisor
 from assayd.support.signals import Requests
 
@@ -23,6 +24,8 @@ def show(plant: Plant, requests: Requests, duration: float | None) -> None:
         try:
             while not (supervisor.ready or requests.stop):
                 time.sleep(0.02)
+            if supervisor.endpoint.problem:
+                raise ConfigError(supervisor.endpoint.problem)
             if not requests.stop:
                 click.echo(f"Status page: http://{supervisor.endpoint.address}/")
                 click.echo(f"Also try:    assayd status {plant.config}")

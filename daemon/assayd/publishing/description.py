@@ -5,11 +5,18 @@ from collections.abc import Iterator
 from assaycal.monitoring.charts import BASELINE_CHECKS
 from assayd.channel import marks
 from assayd.channel.state import conditions, state_of
+from assayd.channel.unstarted import UnstartedChannel
 from assayd.channel.view import ChannelView, CheckView
 from assayd.measurement import Measurement
 from assayd.support.clock import iso, iso_or_none, span
 
 _TOLERATED_CLOCK_OFFSET_SECONDS = 120
+_OF_A_VALUE = ("value", "low", "high", "model_value", "sample", "measured_at", "limits", "adjust", "formula")
+_OF_A_STARTED_CHANNEL = (
+    *("calibration", "configured_calibration", "product", "changeover_until", "idle_since", "clock_offset"),
+    *("last_measurement", "last_process_id", "source", "background_at", "lab"),
+    "recalibration",
+)
 
 
 def describe(view: ChannelView) -> dict[str, object]:
@@ -56,6 +63,35 @@ def describe(view: ChannelView) -> dict[str, object]:
             {"kind": mark.kind, "remaining": mark.remaining, "expires_at": iso(mark.expires_at)}
             for mark in marks.pending(memory.marks, view.now)
         ],
+    }
+
+
+def describe_unstarted(channel: UnstartedChannel) -> dict[str, object]:
+    """With the keys of `describe`."""
+    condition = channel.condition
+    no_value = {
+        "quality": "bad",
+        "flags": (),
+        "averaged": 0,
+        "of_product": True,
+        **dict.fromkeys(_OF_A_VALUE),
+    }
+    return {
+        "state": condition.state,
+        "reasons": [condition.reason],
+        "conditions": [condition._asdict()],
+        "notes": [],
+        "stale": False,
+        "stale_after": channel.settings.stale_after,
+        "products": {},
+        "idle": False,
+        "average": channel.settings.average,
+        "values": {name: {"unit": unit, **no_value} for name, unit in channel.units.items()},
+        "outliers": {"count": 0, "of": 0, "model_unfit": False},
+        "check_standards": {},
+        "marks": [],
+        "process_count": channel.process_count,
+        **dict.fromkeys(_OF_A_STARTED_CHANNEL),
     }
 
 

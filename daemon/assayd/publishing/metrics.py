@@ -104,6 +104,9 @@ def _samples(status: Status) -> Iterator[Sample]:
         yield "input_up", {"input": name}, history.problem is None
     for output, problem in status.outputs.items():
         yield "output_up", {"output": output}, problem is None
+    for channel, failed in status.unstarted.items():
+        yield from (("channel_state", {"channel": channel, "state": s}, s == "failure") for s in STATES)
+        yield from (("prediction_valid", {"channel": channel, "property": name}, 0) for name in failed.units)
     for channel, view in status.channels.items():
         for part in (_health, _values, _checks, _counts):
             yield from ((name, {"channel": channel, **labels}, value) for name, labels, value in part(view))

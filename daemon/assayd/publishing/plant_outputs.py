@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from assayd.channel.setup import Setup
 from assayd.channel.state import conditions, state_of
+from assayd.channel.unstarted import UnstartedChannel
 from assayd.channel.view import ChannelView
 from assayd.publishing.spans import Span, spans_of
 from assayd.store import measurements, meta
@@ -17,7 +18,7 @@ _QUALITY: dict[str, Quality] = {"ok": "good", "suspect": "uncertain", "rejected"
 class LiveResults:
     """See `assayio.outputs.base.PublishedResults`."""
 
-    def __init__(self, store: Store, views: Callable[[], Sequence[ChannelView]]) -> None:
+    def __init__(self, store: Store, views: Callable[[], Sequence[ChannelView | UnstartedChannel]]) -> None:
         self._store, self._views = store, views
         self._revision = 0
         self._changed = threading.Condition()
@@ -34,9 +35,11 @@ class LiveResults:
             return self._revision
 
     def channels(self) -> Sequence[LiveChannel]:
-        views = self._views()
+        found = self._views()
+        views = [view for view in found if isinstance(view, ChannelView)]
+        failed = [_failed(each) for each in found if isinstance(each, UnstartedChannel)]
         self._spans = spans = {view.channel.name: self._with_spans(view.channel) for view in views}
-        return [_live(view, spans[view.channel.name][1]) for view in views]
+        return [_live(view, spans[view.channel.name][1]) for view in views] + failed
 
     def _with_spans(self, setup: Setup) -> tuple[Setup, Mapping[str, Span]]:
         known = self._spans.get(setup.name)
@@ -77,6 +80,21 @@ def _live(view: ChannelView, spans: Mapping[str, Span]) -> LiveChannel:
         product=view.choice.product,
         product_code=(product.code if product else None) or view.choice.product,
         idle=view.idle,
+    )
+
+
+def _failed(channel: UnstartedChannel) -> LiveChannel:
+    return LiveChannel(
+        name=channel.name,
+        state=channel.condition.state,
+        reasons=(channel.condition.reason,),
+        calibration="",
+        measured_at=None,
+        result_count=channel.process_count,
+        values=tuple(
+            LiveValue(name, unit, "bad", None, None, None, ()) for name, unit in channel.units.items()
+        ),
+        stale_after=channel.settings.stale_after,
     )
 
 

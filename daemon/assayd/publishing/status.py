@@ -10,10 +10,11 @@ from assayd import __version__
 from assayd.channel import stored_memory, stored_setup, succession
 from assayd.channel.marks import Inbox
 from assayd.channel.recorder import Recorded
+from assayd.channel.unstarted import UnstartedChannel, unstarted
 from assayd.channel.view import ChannelView
 from assayd.config.loading import Config
 from assayd.lab.summary import stored_summary
-from assayd.publishing.description import describe
+from assayd.publishing.description import describe, describe_unstarted
 from assayd.recalibration import request as requests
 from assayd.store import inputs, recalibrations, verification
 from assayd.store.database import Database
@@ -45,6 +46,7 @@ class Status:
     outputs: Mapping[str, str | None] = field(default_factory=dict)
     """Each output's problem; None while it is up."""
     inputs: Mapping[str, InputHistory] = field(default_factory=dict)
+    unstarted: Mapping[str, UnstartedChannel] = field(default_factory=dict)
 
     def as_json(self) -> dict[str, object]:
         return {
@@ -70,7 +72,10 @@ class Status:
             "outputs": {
                 name: {"up": not problem, "problem": problem} for name, problem in self.outputs.items()
             },
-            "channels": {name: describe(view) for name, view in self.channels.items()},
+            "channels": {
+                **{name: describe_unstarted(each) for name, each in self.unstarted.items()},
+                **{name: describe(view) for name, view in self.channels.items()},
+            },
         }
 
 
@@ -80,8 +85,13 @@ def stored_status(config: Config) -> Status:
         with database.reading() as connection:
             histories = {name: inputs.load(connection, name) for name in config.settings.inputs}
             storage = Storage(None, database.free_bytes(), verification.damaged_count(connection))
-        views = {name: _stored_view(database, config, name, histories) for name in config.settings.channels}
-    return Status(False, Reloads(config.digest), views, storage, inputs=histories)
+            failed = {
+                part.name: unstarted(connection, config, part.name, fault)
+                for part, fault in config.faults.items()
+                if part.table == "channels"
+            }
+        views = {name: _stored_view(database, config, name, histories) for name in config.calibrations}
+    return Status(False, Reloads(config.digest), views, storage, inputs=histories, unstarted=failed)
 
 
 def _stored_view(

@@ -96,6 +96,8 @@ def _worked_off(service: Service, progress: Progress) -> bool:
 
 
 def _failures(service: Service) -> Iterator[str]:
+    yield from (fault for part, fault in service.config.faults.items() if part.table != "channels")
+    yield from (f"channel {name}: {each.fault}" for name, each in service.unstarted.items())
     for name, channel in service.channels.items():
         health, standing = channel.source_health(), channel.recalibrator.standing
         if problem := channel.loop.problem():

@@ -11,7 +11,7 @@ from assayd.service.service import Service
 # Each takes a core and a few hundred megabytes from a machine that is there to measure.
 _JOBS_AT_ONCE = 2
 # A busy folder may never be empty, and a file may be held open for good.
-_PATIENCE_SECONDS = 10.0
+_LONGEST_WAIT_SECONDS = 10.0
 
 
 def draws_on_the_store(channel: Channel) -> bool:
@@ -23,8 +23,8 @@ def _has_its_data(channel: Channel) -> bool:
     """Standards may still be waiting in the folder, and lab values in a table that is not yet read."""
     if not draws_on_the_store(channel) or (standing := channel.recalibrator.standing) is None:
         return True
-    patience = _PATIENCE_SECONDS + channel.setup.settings.source.hold_seconds
-    if abs(time.time() - standing.at) > patience:
+    longest_wait = _LONGEST_WAIT_SECONDS + channel.setup.settings.source.hold_seconds
+    if abs(time.time() - standing.at) > longest_wait:
         return channel.drained()
     return channel.caught_up() and channel.lab.has_read(channel.setup)
 

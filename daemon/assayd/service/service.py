@@ -5,14 +5,17 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 import structlog
 
+from assaycal.errors import AssayError
 from assayd import __version__
-from assayd.channel import stored_setup, succession
+from assayd.channel import stored_memory, stored_setup, succession
 from assayd.channel.setup import Setup
+from assayd.channel.unstarted import UnstartedChannel, unstarted
 from assayd.channel.view import ChannelView
-from assayd.config.loading import Config
+from assayd.config.loading import Config, Part, load_missing_parts
 from assayd.errors import ConfigError
 from assayd.publishing.plant_outputs import LiveResults
 from assayd.publishing.status import Reloads, Status, Storage
@@ -28,6 +31,14 @@ from assayio.settings import Settings
 log = structlog.get_logger()
 
 
+class _Plans(NamedTuple):
+    """Each by the name of its channel."""
+
+    plans: Mapping[str, stored_setup.Plan]
+    formers: Mapping[str, succession.Predecessor]
+    faults: Mapping[str, str]
+
+
 class Service:
     """One thread changes it; any may read it. So its tables are replaced, never changed in place."""
 
@@ -39,6 +50,7 @@ class Service:
         self.verifier = Verifier(self.store)
         self.reloads = Reloads(config.digest, time.time())
         self.channels: Mapping[str, Channel] = {}
+        self.unstarted: Mapping[str, UnstartedChannel] = {}
         self._outputs: Mapping[str, tuple[Settings, Output]] = {}
         self._started = False
 
@@ -53,10 +65,21 @@ class Service:
             raise ConfigError(
                 f"{config.path}: state_dir can't change while assayd runs; undo that, or restart"
             )
+        # What has never run may stay failed, or it would hold up every edit.
+        if new_faults := [fault for part, fault in config.faults.items() if not self._has_failed(part)]:
+            raise ConfigError("\n".join(new_faults))
         self._refuse_missing_sources(config)
         if _fingerprint(config) != _fingerprint(self.config):
             self._apply(config, "config_changed")
         self.reloads = Reloads(config.digest, time.time())
+
+    def retry_failed_parts(self) -> None:
+        """With the config that runs, whatever has become of its file."""
+        if self.config.faults or self.unstarted:
+            config = load_missing_parts(self.config)
+            faults = {name: each.fault for name, each in self.unstarted.items()}
+            if config.faults != self.config.faults or self._plan(config).faults != faults:
+                self._apply(config, "config_changed")
 
     def refuse_reload(self, error: str, digest: str | None) -> None:
         if error != self.reloads.error:
@@ -66,8 +89,9 @@ class Service:
                 audit.append(connection, "config_refused", sha256=digest, error=error)
 
     def sync_outputs(self) -> None:
-        wanted = self.config.settings.outputs.enabled()
-        kept = {name: pair for name, pair in self._outputs.items() if wanted.get(name) == pair[0]}
+        enabled, faults = self.config.settings.outputs.enabled(), self.config.faults
+        wanted = {name: table for name, table in enabled.items() if Part("outputs", name) not in faults}
+        kept = {name: pair for name, pair in self._outputs.items() if enabled.get(name) == pair[0]}
         for name in self._outputs.keys() - kept.keys():
             self._outputs[name][1].close()
         for name in wanted.keys() - kept.keys():
@@ -77,11 +101,18 @@ class Service:
 
     def status(self) -> Status:
         # Reloads first: whoever sees a reload's success must also see what it changed.
-        reloads = self.reloads
-        views = {view.setup.name: view for view in self._views()}
-        outputs = {name: output.problem() for name, (_, output) in self._outputs.items()}
+        reloads, config = self.reloads, self.config
+        failed, views = self.unstarted, {name: channel.view() for name, channel in self.channels.items()}
+        outputs: dict[str, str | None] = {
+            **{
+                name: config.faults.get(Part("outputs", name), "it is being started")
+                for name in config.settings.outputs.enabled()
+            },
+            **{name: output.problem() for name, (_, output) in self._outputs.items()},
+        }
+        failed = {name: each for name, each in failed.items() if name not in views}
         storage = Storage(self.store.problem, self.store.free_bytes(), self.verifier.damaged_spectra)
-        return Status(True, reloads, views, storage, outputs, self.inputs.latest())
+        return Status(True, reloads, views, storage, outputs, self.inputs.latest(), failed)
 
     def close(self) -> None:
         try:
@@ -113,15 +144,20 @@ class Service:
             if table and moved and not history.problem and (missing := table.missing()):
                 raise ConfigError(f"{config.path}: inputs.{name}.{missing}, and save the config again")
 
-    def _views(self) -> list[ChannelView]:
-        return [channel.view() for channel in self.channels.values()]
+    def _has_failed(self, part: Part) -> bool:
+        return part in self.config.faults or (part.table == "channels" and part.name in self.unstarted)
+
+    def _views(self) -> list[ChannelView | UnstartedChannel]:
+        views: dict[str, ChannelView | UnstartedChannel] = dict(self.unstarted)
+        views.update((name, channel.view()) for name, channel in self.channels.items())
+        return list(views.values())
 
     def _apply(self, config: Config, event: str, **detail: object) -> None:
+        plans, formers, faults = self._plan(config)
         with self.store.reading() as connection:
-            formers = succession.predecessors(connection, config)
-            plans = {
-                name: self._plan(connection, config, name, formers.get(name)) for name in config.calibrations
-            }
+            failed = {name: unstarted(connection, config, name, fault) for name, fault in faults.items()}
+        if errors := list(dict.fromkeys((*config.faults.values(), *faults.values()))):
+            detail["failed"] = errors
         starting = (
             setup.for_product(product).calibration for setup, starts in plans.values() for product in starts
         )
@@ -143,15 +179,33 @@ class Service:
             if channel.setup != setups[name]:
                 channel.switch_to(setups[name])
         removed = [channel for name, channel in self.channels.items() if name not in channels]
-        self.config, self.channels = config, channels
+        self.config, self.channels, self.unstarted = config, channels, failed
+        self.results.announce()
         _close_channels(removed)
         log.info(event.replace("_", " "), sha256=config.digest, calibrations=used, **detail)
+        for error in errors:
+            log.error("this part can't start, and is tried again; the rest runs", error=error)
 
-    def _plan(
+    def _plan(self, config: Config) -> _Plans:
+        faults = {part.name: fault for part, fault in config.faults.items() if part.table == "channels"}
+        with self.store.reading() as connection:
+            formers, plans = succession.predecessors(connection, config), {}
+        for name in config.calibrations:
+            try:
+                with self.store.reading() as connection:
+                    plans[name] = self._plan_channel(connection, config, name, formers.get(name))
+            except AssayError as error:
+                if self._started and name not in self.unstarted:
+                    raise
+                faults[name] = str(error)
+        return _Plans(plans, {name: formers[name] for name in formers.keys() & plans.keys()}, faults)
+
+    def _plan_channel(
         self, connection: sqlite3.Connection, config: Config, name: str, former: succession.Predecessor | None
     ) -> stored_setup.Plan:
         stored_as = former.name if former and former.renamed else name
-        running = self.channels.get(stored_as)
+        if (running := self.channels.get(stored_as)) is None:
+            stored_memory.load(connection, stored_as)  # so that damage to it shows before anything is changed
         return stored_setup.plan(
             connection, self.store.folder, config, name, stored_as, running.setup if running else None
         )
@@ -177,7 +231,7 @@ class Service:
 
 def _fingerprint(config: Config) -> object:
     files = [each.id for by_product in config.calibrations.values() for each in by_product.values()]
-    return config.digest, files, config.token
+    return config.digest, files, config.token, config.faults
 
 
 def _calibrations_of(setup: Setup) -> str | dict[str, str]:

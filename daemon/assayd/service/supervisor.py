@@ -23,6 +23,7 @@ log = structlog.get_logger()
 _CONTROL_SECONDS = 0.2
 _SUPERVISION_SECONDS = 0.25
 _SOURCE_GRACE_SECONDS = 1.0
+_RETRY_SECONDS = 2.0
 
 
 class Supervisor:
@@ -33,14 +34,15 @@ class Supervisor:
         self.endpoint = Endpoint(self.service, self.problems, lambda: self.ready)
         self._control = Loop("config and recalibration", self._control_step, _CONTROL_SECONDS)
         self._housekeeper = Housekeeper(self.service)
+        self._next_retry = time.monotonic() + _RETRY_SECONDS
         self.ready = False
 
     def run(self) -> None:
         """Until a stop is requested."""
         with self._shutdown():
-            self.endpoint.listen(self.service.config.settings.http.listen)
             self.service.start()
             self.service.sync_outputs()
+            self.endpoint.keep_listening()
             began = time.monotonic()
             while not self._requests.stop:
                 for loop in self._loops():
@@ -73,13 +75,18 @@ class Supervisor:
         if sources_up or waited > _SOURCE_GRACE_SECONDS:
             self.ready = True
             systemd.notify("READY=1\nWATCHDOG=1")
-            log.info("ready", page=f"http://{self.endpoint.address}/")
+            log.info("ready", page=self.endpoint.address and f"http://{self.endpoint.address}/")
 
     def _control_step(self) -> None:
         if self._watcher.due() or self._requests.reload:
             self._requests.reload = False
             self._reload()
         advance_recalibrations(self.service)
+        if time.monotonic() >= self._next_retry:
+            self._next_retry = time.monotonic() + _RETRY_SECONDS
+            self.service.retry_failed_parts()
+            self.service.sync_outputs()
+            self.endpoint.keep_listening()
 
     def _reload(self) -> None:
         try:

@@ -3,8 +3,9 @@
 import posixpath
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 
-from assayd.store import measurements, meta
+from assayd.store import measurements, meta, renames
 from assayd.store.database import Database
 from assayd.store.statements import insert_rows, slots
 from assayd.support.clock import unix_time
@@ -52,7 +53,8 @@ class ChannelHistory:
 
     def __init__(self, database: Database, channel: str, time_zone: str | None = None) -> None:
         self._database, self._channel, self._time_zone = database, channel, time_zone
-        self._untraced_through: int | None = None
+        self._untraced: list[tuple[str, int]] | None = None
+        """The name that the channel had under version 0.1, and the last id that this recorded."""
 
     def stamps(self) -> Iterator[FileStamp]:
         query = f"{_STAMPS} AND path > ? ORDER BY path LIMIT ?"
@@ -82,12 +84,13 @@ class ChannelHistory:
         return None if row is None else _trace(row)
 
     def has_untraced(self) -> bool:
-        if self._untraced_through is None:
+        if self._untraced is None:
             with self._database.reading() as connection:
                 last = meta.get(connection, "untraced_through") or 0
-                has_any = connection.execute(f"{_UNTRACED} LIMIT 1", (self._channel, last)).fetchone()
-            self._untraced_through = last if has_any else 0
-        return bool(self._untraced_through)
+                names = renames.names_of(connection, self._channel)
+                query = f"{_UNTRACED} LIMIT 1"
+                self._untraced = [(n, last) for n in names if connection.execute(query, (n, last)).fetchone()]
+        return bool(self._untraced)
 
     def untraced_like(self, trace: FileTrace, first: Reading) -> list[FileTrace]:
         """The files that gave a measurement of its sample or time, and its own path less some folders."""
@@ -95,7 +98,7 @@ class ChannelHistory:
         if first.spectrum and (stated := first.spectrum.measured_at) and 1971 <= stated.year < 2200:
             times.append(unix_time(stated, self._time_zone, near=times[0]))
         sample = first.sample.encode("utf-8", "backslashreplace").decode()
-        searches = {
+        searches: dict[str, Sequence[object]] = {
             "sample = ? COLLATE NOCASE ORDER BY id DESC": [sample],
             f"kind IN ({_KINDS}) AND measured_at IN ({slots(len(times))})": times,
         }
@@ -103,10 +106,8 @@ class ChannelHistory:
         shortened = (parts[:cut] + parts[end:] for end in range(len(parts)) for cut in range(end))
         read_by = {b"/".join(path): trace.modified_ns for path in shortened}
         with self._database.reading() as connection:
-            for term, values in searches.items():
-                found = connection.execute(
-                    f"{_UNTRACED} AND {term} LIMIT {_FEW}", (self._channel, self._untraced_through, *values)
-                )
+            for untraced, (term, values) in product(self._untraced or (), searches.items()):
+                found = connection.execute(f"{_UNTRACED} AND {term} LIMIT {_FEW}", (*untraced, *values))
                 read_by.update((source.encode(), int(received_at * 1e9)) for source, received_at in found)
             query = f"{_STAMPS} AND path IN ({slots(len(read_by))})"
             stamps = {path: rest for path, *rest in connection.execute(query, (self._channel, *read_by))}

@@ -9,7 +9,7 @@ from assayd.errors import StoreError
 
 _LOCK_FILE = "daemon.lock"
 # `assayd status` holds the lock for an instant to see whether it is free, which must not turn a daemon away.
-_PATIENCE_SECONDS = 1.0
+_WAIT_SECONDS = 1.0
 
 
 def acquire(folder: Path) -> BinaryIO:
@@ -22,7 +22,7 @@ def acquire(folder: Path) -> BinaryIO:
             f"{folder}: state_dir can't be used ({error.strerror}); "
             "check that the disk has room, and that the folder is writable for the daemon's user"
         ) from error
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+    deadline = time.monotonic() + _WAIT_SECONDS
     while not _try_lock(file):
         if time.monotonic() > deadline:
             file.close()

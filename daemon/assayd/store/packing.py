@@ -97,7 +97,7 @@ def _integers(planes: Bytes) -> Integers:
     padded = np.zeros((planes.shape[1], 8), np.uint8)
     padded[:, : len(planes)] = planes.T
     folded = padded.view("<u8")[:, 0]
-    return (folded >> 1).astype(np.int64) ^ -(folded & 1).astype(np.int64)
+    return np.asarray((folded >> 1).astype(np.int64) ^ -(folded & 1).astype(np.int64))
 
 
 def _without_zeros(rows: Bytes) -> tuple[Bytes, list[bytes]]:

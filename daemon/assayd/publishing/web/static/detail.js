@@ -22,6 +22,7 @@ const DOUBTS_LISTED = 5;
 export function detail(channel, chosen, { records, trend, comparison }) {
   const properties = Object.keys(channel.values).map((name) => [name, name]);
   const heading = html("h2", {}, chosen.channel);
+  if (channel.calibration === null) return [heading, quiet("There are no details until the channel starts.")];
   const known = !records.error;
   return [
     html(

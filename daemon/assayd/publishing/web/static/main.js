@@ -87,6 +87,7 @@ function choose(change, outdated = {}) {
 async function loadDetail() {
   const mine = (loading = { at: performance.now(), busy: true });
   const { channel, property, span, picked } = chosen;
+  if (status.channels[channel].calibration === null) return void (loading.busy = false);
   const part = (path, parameters) =>
     get(path, { channel, ...parameters }).catch((error) => ({
       error: `This can't be shown: ${error.message}.`,

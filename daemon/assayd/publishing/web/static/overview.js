@@ -153,6 +153,7 @@ function verdict(channel) {
   const values = Object.entries(channel.values);
   const doubtful = values.filter(([, value]) => value.quality !== "good").map(([name]) => name);
   const noun = values.length === 1 ? "value" : "values";
+  if (channel.calibration === null) return "Not running";
   if (values.every(([, value]) => value.quality === "bad"))
     return channel.last_process_id ? "No current value" : "No value yet";
   if (doubtful.length === values.length) return `Do not rely on the ${noun}`;
