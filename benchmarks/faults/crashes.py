@@ -43,8 +43,19 @@ def repeating(step, pause):
 
 
 def kills(folder, long):
+    """A thousand, a hundred to each plant, so that a fault is found without waiting for the end."""
+    found = Counter()
+    for seed in range(10 if long else 1):
+        found += kill_plant(folder / str(seed), seed, 25 if long else 1)
+    return (
+        "{kills:,} kills; {measurements:,} measurements and {recalibrations} recalibrations, each stored "
+        "once; all {published:,} results seen over HTTP survived"
+    ).format_map(found)
+
+
+def kill_plant(folder, seed, rounds):
     """Each kill comes at a random moment of the start, of ingest, of a fit, or of storing a fit's outcome."""
-    rng, moments, published, requests = random.Random(0), Counter(), {}, 0
+    rng, moments, published, requests = random.Random(seed), Counter(), {}, 0
     with Plant(folder, ("dryer", "table", "files"), points=175) as plant:
         growing = folder / "table" / "log.csv"
         growing.write_text(plant.stock.header)
@@ -56,7 +67,7 @@ def kills(folder, long):
                 file.write(plant.rows(3, "table"))
 
         with repeating(export, 0.05):
-            for moment in ("start", "ingest", "fit", "outcome") * (50 if long else 1):
+            for moment in ("start", "ingest", "fit", "outcome") * rounds:
                 if moment in ("fit", "outcome") and len(_settled(plant)) == requests:
                     _request_recalibration(plant, requests := requests + 1)
                 if moment == "start":
@@ -74,9 +85,8 @@ def kills(folder, long):
         assert plant.query("SELECT count(*) FROM activations WHERE channel = 'dryer'") == [(requests + 1,)]
         assert published.items() <= dict(plant.query("SELECT id, sample FROM measurements")).items()
         assert not list(plant.state.rglob("*.part"))
-    return (
-        f"{moments.total()} kills; {count:,} measurements and {requests} recalibrations, each stored once; "
-        f"all {len(published):,} results seen over HTTP survived"
+    return Counter(
+        kills=moments.total(), measurements=count, recalibrations=requests, published=len(published)
     )
 
 
