@@ -11,7 +11,7 @@ from assayd.cli.csv_output import write_csv
 from assayd.cli.options import config_argument, require_channel, require_product, since_option, until_option
 from assayd.config.loading import load_settings
 from assayd.measurement import COLUMNS, LAST_COLUMNS, Measurement
-from assayd.store import calibrations, lab_lessons, measurements
+from assayd.store import calibrations, lab_lessons, measurements, renames
 from assayd.store.database import Database
 
 _ORIGINALS = ("value", "status", "flags", "calibration")
@@ -48,9 +48,12 @@ def command(
     other = assaycal.load(kept if calibration.isalnum() and kept.exists() else calibration)
     setup = Setup.of(channel, settings.channels[channel], {"": Running(other, other.id)})
     with closing(Database(settings.state_dir)) as database:
+        with database.reading() as connection:
+            names = renames.names_of(connection, channel)
         chosen = (
             each
-            for each in measurements.history(database, channel, since, until)
+            for name in reversed(names)
+            for each in measurements.history(database, name, since, until)
             if each.kind not in ("background", "dark", "idle") and product in (None, each.product)
         )
         header = (*COLUMNS, *(f"original_{name}" for name in _ORIGINALS), *LAST_COLUMNS)
