@@ -1,6 +1,6 @@
 """How soon drift is found, how often in vain, and whether its cause is named.
 
-Run ``python -m benchmarks.drift [charts|split|outliers|lab]``.
+Run ``python -m benchmarks.drift [charts|split|outliers]``.
 """
 
 import sys
@@ -11,11 +11,9 @@ from functools import reduce
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-import assaycal
 from assaycal import Spectrum
 from assaycal.monitoring.change import SpectralChange
 from assaycal.monitoring.charts import BASELINE_CHECKS, ControlChart
-from assaycal.monitoring.lab_agreement import LabAgreement, allowed_difference
 from assaycal.monitoring.outlier_share import WINDOW, OutlierShare
 from assaycal.monitoring.spectrum_history import SpectrumHistory
 from benchmarks import protocols
@@ -119,33 +117,8 @@ def outliers() -> None:
         print(f"| {share:.0%} | {f'over {longest}' if median == longest else f'{median:.0f}'} |")
 
 
-def lab() -> None:
-    corn, tablets = protocols.corn(), protocols.tablets()
-    on_corn = assaycal.fit(corn.train, protocols.CORN_PROPERTIES)
-    on_tablets = assaycal.fit(tablets.train, ["assay"], ranges=protocols.TABLET_RANGES)
-    cases = [
-        ("Corn, same instrument", on_corn, corn.test),
-        ("Corn, mp5 without a transfer", on_corn, protocols.corn("mp5").test),
-        ("Tablets, same instrument", on_tablets, tablets.test),
-        ("Tablets, instrument 2 without a transfer", on_tablets, protocols.tablets(2).test),
-    ]
-    print("| Test set | Property | Pairs | Needed | Pass | Would pass by RMSEC |\n" + "|---" * 6 + "|")
-    for title, calibration, test in cases:
-        found = calibration.predict(test)
-        for column, name in enumerate(calibration.properties):
-            model, leverage = calibration.model(name), found.leverage[:, column]
-            ours, by_fit = (
-                LabAgreement.of(found[name], test.references[name], allowed)
-                for allowed in (
-                    [allowed_difference(model, each) for each in leverage],
-                    model.interval.t * model.training.rmsec * np.sqrt(1 + leverage),
-                )
-            )
-            print(f"| {title} | {name} | {ours.count} | {ours.needed} | {ours.passes} | {by_fit.passes} |")
-
-
 if __name__ == "__main__":
-    parts = {"charts": charts, "split": split, "outliers": outliers, "lab": lab}
+    parts = {"charts": charts, "split": split, "outliers": outliers}
     for part in sys.argv[1:] or parts:
         parts[part]()
         print()

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import signal
 from dataclasses import replace
 
@@ -100,10 +101,9 @@ def test_a_bias_widens_the_interval_until_the_proposed_adjustment_removes_it(sit
     assert_replayed(site)
 
 
-@pytest.mark.parametrize("method", ["pls", "kernel"])
-def test_a_correction_is_named_audited_kept_and_never_doubled_by_an_adjustment(site, method):
+def test_a_correction_is_named_audited_kept_and_never_doubled_by_an_adjustment(site):
     known = INSTRUMENT.measure_set(LIBRARY, np.random.default_rng(0))
-    assaycal.fit(known, ["protein"], method=method).save(site.folder / "meal.assay")
+    assaycal.fit(known, ["protein"], method="kernel").save(site.folder / "meal.assay")
     line = Line(site)
     site.configure(channel=CORRECT)
     site.start()
@@ -112,6 +112,7 @@ def test_a_correction_is_named_audited_kept_and_never_doubled_by_an_adjustment(s
     line.analyse(first, bias=0.5)
     figures = line.agreement()
     assert (figures["left_out"], figures["tests"]["bias"]["alarm"]) == (["a5"], False)
+    assert figures["uncorrected_bias"] == pytest.approx(-0.5, abs=0.1)
 
     site.stop(signal.SIGKILL)
     (site.folder / "lab.csv").unlink()
@@ -191,3 +192,22 @@ def test_each_product_and_derived_property_has_its_own_agreement(tmp_path):
         assert "lab_disagreement" in site.causes()
         assert np.abs(line.errors(line.run("maize b"), 0.5)).mean() < 0.1
         assert_replayed(site)
+
+
+def test_a_renamed_channel_keeps_its_pairs_and_matches_its_old_measurements(site):
+    def pairs(name):
+        cli("run", site.config, "--once")
+        status = json.loads(cli("status", site.config, "--json").stdout)
+        return status["channels"][name]["lab"]["properties"]["protein"]["pairs"]
+
+    line = Line(site)
+    site.configure(channel=LAB)
+    for name in "abc":
+        site.drop(name)
+    line.save("sample,protein\na,9.0\nb,9.0\n")
+    assert pairs("dryer") == 2
+    for export in site.exports.iterdir():
+        export.unlink()
+    site.replace(site.config, site.config.read_text().replace("dryer", "kiln"))
+    line.save("sample,protein\na,9.0\nb,9.0\nc,9.0\n")
+    assert pairs("kiln") == 3

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assaycal.calibration.property_model import PropertyModel
+from assaycal.diagnostics.limits import INTERVAL_PROBABILITY
 from assaycal.monitoring.binomial import binomial_quantile
 
 EXACT = 1e6
 """Degrees of freedom that stand for infinitely many."""
 
+_NORMAL_T = 1.96
 _PASS_PROBABILITY = 0.95
 _SIGNIFICANCE = 0.05
 
@@ -31,8 +33,12 @@ def standard_error(model: PropertyModel) -> float:
 
 
 def freedom_of(model: PropertyModel) -> float:
-    """The degrees of freedom of `standard_error`. An error that an importer stated is taken as exact."""
-    return max(model.training.freedom, 1.0) if model.training else EXACT
+    """The degrees of freedom of `standard_error`, which the interval's Student's t tells."""
+    from scipy.special import stdtridf
+
+    if model.interval is None or not model.interval.t > _NORMAL_T:
+        return EXACT
+    return float(stdtridf((1 + INTERVAL_PROBABILITY) / 2, model.interval.t))
 
 
 @dataclass(frozen=True)

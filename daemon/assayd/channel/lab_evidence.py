@@ -42,7 +42,8 @@ class Agreement(NamedTuple):
         """Why it disagrees."""
         if self.passes < self.needed:
             share = f"{self.passes} of {self.tested}"
-            return f"Only {share} lab values of {name} agree; the bias is {self.bias:+.3g}."
+            bias = self.tests.bias.value if self.tests.bias else self.bias  # without the typos, if it can
+            return f"Only {share} lab values of {name} agree; the bias is {bias:+.3g}."
         found = (
             f"{title} of {test.value:{form}}"
             for title, form, test in zip(
@@ -50,7 +51,7 @@ class Agreement(NamedTuple):
             )
             if test and test.alarm
         )
-        return f"The last {self.pairs} lab values of {name} show {' and '.join(found)}, beyond chance."
+        return f"The latest lab values of {name} show {' and '.join(found)}, beyond chance."
 
     def advice(self, name: str) -> str:
         proposed = self.proposed_adjust

@@ -132,7 +132,7 @@ def _lab_lines(lab: dict[str, Any]) -> Iterator[str]:
             without = f"without it the bias is {figures['uncorrected_bias']:+.3g}"
             yield f"  corrected by {figures['correction']}; {without}"
         if figures["left_out"]:
-            yield f"  left out as gross errors: {', '.join(figures['left_out'])}"
+            yield f"  gross errors, counted here but not learnt from: {', '.join(figures['left_out'])}"
         if figures["proposed_adjust"]:
             yield f"  they support {figures['proposed_adjust']['config']}"
     if lab["skipped_count"]:

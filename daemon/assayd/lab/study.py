@@ -23,9 +23,11 @@ from assayd.lab.pairs import Pair, PairReader
 from assayd.measurement import Adjustment, finite
 from assayd.store.lab_lessons import StoredLesson
 
-_TESTED_PAIRS = 40
+_LATEST_PAIRS = 40
+# A correction follows about the last ten lab values. What it missed while it caught up is then past.
+_TESTED_IF_CORRECTED = 10
 # The error of such a result is the instrument's at the time. It counts for the alarm, but teaches nothing.
-_FAULTS = frozenset(("check_failed", "saturated", "unknown_peak"))
+_FAULTS = frozenset(("check_failed", "saturated"))
 
 
 class Finding(NamedTuple):
@@ -62,7 +64,8 @@ class Study:
             kept = [pair for pair, is_sound in zip(pairs, sound, strict=True) if is_sound]
             lesson, foreseen[sound], _ = learn(_arrays(kept), model, self._ridges.get(name))
         expected = standard_error(model)
-        agreement = _agreement(pairs, foreseen, expected, freedom_of(model))
+        tested = _TESTED_IF_CORRECTED if lesson and lesson.correction else _LATEST_PAIRS
+        agreement = _agreement(pairs, foreseen, expected, freedom_of(model), tested)
         used = _recent(sound & ~doubtful(every.value, every.lab, expected))
         unadjusted = _floats(pair.result.model_value for pair in pairs)
         current = validation_tests.Adjustment(adjustment.bias, adjustment.slope)
@@ -93,26 +96,30 @@ class Study:
         )
 
 
-def _agreement(pairs: Sequence[Pair], values: Array, expected: float, freedom: float) -> Agreement:
+def _agreement(
+    pairs: Sequence[Pair], values: Array, expected: float, freedom: float, tested: int = _LATEST_PAIRS
+) -> Agreement:
     """``values`` have the correction that the earlier pairs gave, so none has seen its own lab value."""
-    every, recent = _arrays(pairs), slice(-_TESTED_PAIRS, None)
-    counted = LabAgreement.of(values[recent], every.lab[recent], every.half_width[recent])
+    every, recent = _arrays(pairs), slice(-_LATEST_PAIRS, None)
+    allowed = np.where(_recent(np.ones(len(pairs), bool), tested), every.half_width, np.nan)
+    counted = LabAgreement.of(values[recent], every.lab[recent], allowed[recent])
     typos = doubtful(every.value, every.lab, expected)
     # The one value that a correction misses when a bias sets in is no lasting scatter.
-    used = _recent(~typos & ~doubtful(values, every.lab, expected))
+    used = _recent(~typos & ~doubtful(values, every.lab, expected), tested)
     tests = validation_tests.judge(values[used], every.lab[used], expected, freedom)
+    errors = every.value - every.lab
     return Agreement(
         *(counted.count, counted.bias, counted.rmsep, finite(counted.sep), counted.passes, counted.needed),
         agrees=not (counted.disagrees or tests.alarms) if counted.tested or any(tests) else None,
         tested=counted.tested,
         tests=tests,
         left_out=tuple(pairs[at].measurement.sample for at in np.flatnonzero(_recent(typos)).tolist()),
-        uncorrected_bias=float(np.mean((every.value - every.lab)[recent])),
+        uncorrected_bias=float(np.mean(errors[kept] if (kept := _recent(~typos)).any() else errors[recent])),
     )
 
 
-def _recent(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    return chosen & (np.arange(len(chosen)) >= len(chosen) - _TESTED_PAIRS)
+def _recent(chosen: NDArray[np.bool_], count: int = _LATEST_PAIRS) -> NDArray[np.bool_]:
+    return chosen & (np.arange(len(chosen)) >= len(chosen) - count)
 
 
 def _sound(pairs: Sequence[Pair]) -> NDArray[np.bool_]:

@@ -57,9 +57,9 @@ class LabWatcher:
     def _refresh(self, setup: Setup, settings: LabSettings) -> None:
         if new_setup := self._settled_for != setup:
             self._studies = {product: Study(setup.for_product(product)) for product in setup.products}
-            zone = setup.settings.instrument.time_zone
-            self._matcher = Matcher(Rules(self._channel, zone, settings.window, settings.lag))
-        assert self._matcher is not None
+        rules = Rules(self._channel, setup.settings.instrument.time_zone, settings.window, settings.lag)
+        if self._matcher is None or self._matcher.rules != rules:
+            self._matcher = Matcher(rules)
         edited = self._file.read(settings.path, setup.all_properties)
         with self._store.reading() as connection:
             if not (self._matcher.catch_up(connection) or edited or new_setup):

@@ -50,7 +50,9 @@ def _oldest(
     rows = connection.execute(
         """SELECT id, received_at, axis, length(y) + coalesce(length(times), 0),
                   kind = 'process' AND NOT EXISTS (
-                      SELECT 1 FROM lab_values WHERE channel = m.channel AND measurement = m.id)
+                      SELECT 1 FROM lab_values WHERE measurement = m.id AND channel IN (
+                          SELECT m.channel UNION ALL
+                          SELECT channel FROM former_names WHERE former = m.channel))
            FROM spectra JOIN measurements m ON m.id = spectra.measurement
            WHERE spectra.measurement > ? ORDER BY spectra.measurement LIMIT ?""",
         (meta.get(connection, "pruned_through"), _SPECTRA_AT_A_TIME),

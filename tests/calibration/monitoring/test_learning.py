@@ -147,3 +147,10 @@ def test_on_cassava_two_years_later(shared):
     assert found.error < 0.75
     assert found.ok > 0.7
     assert found.inside > 0.9
+
+
+def test_after_a_jump_nothing_draws_the_correction_back(calibration):
+    (rows, lab), (later, later_lab) = made(40, 7), made(200, 8)
+    lab[25:] += 2.0
+    lesson = taught(calibration, rows, lab).lesson
+    assert error(calibration, lesson, later, later_lab + 2.0) < 0.16

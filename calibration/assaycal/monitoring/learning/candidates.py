@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from assaycal.monitoring.learning.lesson import Correction
 from assaycal.monitoring.learning.refit import Ridge
@@ -20,8 +21,6 @@ MEMORY = 0.9
 PRIOR_VALUES = 3.0
 """The calibration's own error counts as this many lab values."""
 
-# In standard errors, the part of an offset that lasts and the part that fades: slight, wandering, and any.
-_OFFSETS = ((0.3, 0.0), (0.0, 1.0), (30.0, 1.5))
 _LAB_WEIGHT = 5.0  # A lab sample of today's process against one of the calibration set.
 
 
@@ -49,7 +48,7 @@ def combine(
     apart = np.abs(np.arange(count + 1)[:, None] - np.arange(count))
     centre, spread = float(values.mean()), bound / 4
     forms = list(_forms(values, (values - centre) / spread, rows, ridges, sigma))
-    offsets = [lasting**2 + fading**2 * MEMORY**apart for lasting, fading in _OFFSETS]
+    offsets = _offsets(apart)
     plain = _Form("plain", np.zeros(count), np.zeros((count, count)))
     candidates = [(plain, np.zeros(apart.shape)), *((form, offset) for form in forms for offset in offsets)]
 
@@ -80,6 +79,15 @@ def combine(
     return Correction(
         max(shares, key=shares.__getitem__), float(offset), float(tilt), bound, vectors
     ), changes
+
+
+def _offsets(apart: NDArray[np.int_]) -> list[Array]:
+    """The covariances, in squared standard errors, of an offset at lab values that lie this far apart.
+
+    One is slight and constant, and one comes and goes. The last starts anywhere and walks at random, by 0.7
+    standard errors a step, so that after a jump nothing draws it back to where it was.
+    """
+    return [np.full(apart.shape, 0.3**2), MEMORY**apart, 30.0**2 - 0.7**2 / 2 * apart]
 
 
 def _forms(

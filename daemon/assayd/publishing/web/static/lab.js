@@ -33,11 +33,17 @@ function property(name, product, figures) {
       ? quiet("not tested")
       : badge(agrees ? "normal" : "maintenance_required", agrees ? "Agrees" : "Disagrees");
   const tests = testRows(figures);
+  const all = leftOut?.length > 0 ? " with gross errors" : "";
   return html(
     "div",
     { class: "split" },
     html("div", { class: "heading" }, html("strong", {}, product ? `${name} in ${product}` : name), verdict),
-    facts([["Pairs", pairs], ["Bias", signed(figures.bias)], ["RMSEP", figure(rmsep, 2)], ...learnt(figures)]),
+    facts([
+      ["Pairs", pairs],
+      [`Bias${all}`, signed(figures.bias)],
+      [`RMSEP${all}`, figure(rmsep, 2)],
+      ...learnt(figures),
+    ]),
     tests.length > 0 && table(["Test", "Found", "Chance explains", "Verdict"], tests),
     leftOut?.length > 0 && quiet(`Left out of the tests and the learning as gross errors: ${leftOut.join(", ")}.`),
     proposed &&
