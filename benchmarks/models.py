@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     def cells(self) -> list[object]:
         model = self.calibration.models[0]
         assert model.training is not None
-        size = model.settings.get("network", model.settings["factors"])
+        size = next(model.settings[key] for key in ("models", "network", "factors") if key in model.settings)
         ranges = [f"{low:g}:{high:g}" for low, high in model.recipe.ranges]
         chosen = " ".join([model.recipe.method, str(size), model.recipe.preprocess, *ranges])
         figures = f"{model.training.rmsecv:.3g}", f"{self.rmsep:.3g}", f"{self.coverage:.0%}"

@@ -1,6 +1,6 @@
 """A weighted mean of models, each with preprocessing of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class Member:
     Attributes:
         pipeline: Takes the rows that the average is given, which have been through the property's own.
         description: For people to read, such as ``pls, snv``.
+        offset: Added to its values.
     """
 
     pipeline: Pipeline
@@ -25,12 +26,16 @@ class Member:
     weight: float
     description: str = ""
     rmsecv: float | None = None
+    offset: float | None = None
+
+    def predict(self, rows: Array) -> Array:
+        return self.model.predict(self.pipeline.apply(rows)) + (self.offset or 0.0)
 
 
 @stored("average")
 @dataclass(frozen=True, eq=False)
 class Average:
-    """``sum of weight * model.predict(pipeline.apply(rows))``. The weights add up to 1."""
+    """``sum of weight * member.predict(rows)``. The weights add up to 1."""
 
     members: tuple[Member, ...]
 
@@ -39,7 +44,16 @@ class Average:
 
     def predict_with_variance(self, rows: Array) -> tuple[Array, Array]:
         """The weighted mean and variance of the members' values, each of shape (n,)."""
-        values = np.array([member.model.predict(member.pipeline.apply(rows)) for member in self.members])
+        values = np.array([member.predict(rows) for member in self.members])
         weights = np.array([member.weight for member in self.members])
         mean = weights @ values
         return mean, weights @ (values - mean) ** 2
+
+    def agreeing_on(self, rows: Array) -> "Average":
+        """The same values, from members that are shifted to have one mean on these rows.
+
+        Another instrument gives each member a bias of its own, which would pass for disagreement.
+        """
+        common = self.predict(rows).mean()
+        shifts = [float(common - each.predict(rows).mean()) + (each.offset or 0.0) for each in self.members]
+        return Average(tuple(replace(each, offset=by) for each, by in zip(self.members, shifts, strict=True)))

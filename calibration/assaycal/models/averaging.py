@@ -37,7 +37,7 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A possible member, with its degrees of freedom.
+    """A possible member.
 
     Attributes:
         left_out: The cross-validated predictions at each setting that was tried, shape (n, settings). The
@@ -46,12 +46,11 @@ class Candidate:
 
     member: Member
     left_out: Array
-    parameters: float
 
     @classmethod
     def of(cls, problem: Problem, fitted: Fitted, pipeline: Pipeline, description: str) -> "Candidate":
         left_out = np.where(problem.fold_of >= 0, fitted.left_out, problem.y)
-        return cls(Member(pipeline, fitted.model, 1.0, description), left_out[:, None], fitted.parameters)
+        return cls(Member(pipeline, fitted.model, 1.0, description), left_out[:, None])
 
 
 Family = Callable[[View], Candidate]
@@ -116,8 +115,13 @@ def average_of(problem: Problem, families: Mapping[str, Sequence[Candidate]], li
         Average(tuple(members)),
         left_out,
         linear.factors,
-        parameters=float(weights @ [each.parameters for each in candidates]),
-        settings={"models": len(kept), **{name: f"{share:.0%}" for name, share in shares.items() if share}},
+        # A kernel may pass through every sample. Counting its parameters would leave the tests that rest on
+        # its cross-validated error without degrees of freedom.
+        parameters=1,
+        settings={
+            "models": len(kept),
+            **{f"{name} share": f"{share:.0%}" for name, share in shares.items() if share},
+        },
         subspace=linear.subspace,
     )
 

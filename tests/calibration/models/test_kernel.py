@@ -15,6 +15,7 @@ from assaycal.models.recipe import Recipe
 from benchmarks import protocols
 from tests.calibration.blends import X, blends, rows_of
 from tests.calibration.models.mixtures import rmsep, saturating
+from tests.calibration.transfer.instruments import on_secondary, standards, unseen
 
 
 @pytest.fixture(scope="module")
@@ -89,9 +90,25 @@ def test_a_kernel_after_opls_is_refused_and_an_average_does_without():
     with pytest.raises(CalibrationError, match="opls has seen the reference values"):
         assaycal.fit(blends(), ["fat"], method="kernel", preprocess="opls:2")
     model = assaycal.fit(blends(), ["fat"], method="average", preprocess="opls:2", folds=3).models[0]
-    assert not {"kernel", "ridge"} & set(model.settings)
+    assert {key for key in model.settings if "share" in key} <= {"pls share", "network share"}
 
 
 def test_auto_reaches_the_best_networks_on_tecator(shared):
     train, test = protocols.tecator()
     assert protocols.rmsep(assaycal.fit(train, ["fat"], method="auto"), test)["fat"] <= 0.38
+
+
+def test_a_bias_transfer_takes_out_each_members_own_bias():
+    primary, new = assaycal.fit(blends(), ["fat"], method="kernel", folds=3), unseen(shift=0, gain=1)
+    moved = assaycal.fit_transfer(primary, standards(shift=0, gain=1), method="bias").calibration
+    before, after = (each.models[0].model.predict_with_variance(rows_of(new)) for each in (primary, moved))
+    np.testing.assert_allclose(after[0], before[0], atol=1e-9)
+    assert after[1].mean() < before[1].mean() / 4
+
+
+@pytest.mark.parametrize("method", ["kernel", "average"])
+def test_it_is_transferred_and_then_refitted(method):
+    primary, new = assaycal.fit(blends(), ["fat"], method=method, folds=3), unseen()
+    moved = assaycal.fit_transfer(primary, standards()).calibration
+    again = assaycal.refit(moved, on_secondary(10, seed=4))
+    assert max(rmsep(moved, new), rmsep(again, new)) < rmsep(primary, new) / 2

@@ -33,7 +33,6 @@ class Solution:
 
     Attributes:
         left_out: Each row's cross-validated prediction at each setting tried, shape (n, settings).
-        parameters: The effective degrees of freedom, the intercept included.
     """
 
     width: float
@@ -41,7 +40,6 @@ class Solution:
     coefficients: Array
     intercept: float
     left_out: Array
-    parameters: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +124,7 @@ class Ridge:
         coefficients = self._roots * (tuned.vectors @ (shrunk * (self._targets @ tuned.vectors)))
         own = similarity(self._distances, tuned.width) @ coefficients
         intercept = float(np.average(y - own, weights=self._problem.weights))
-        parameters = 1 + float(tuned.sizes @ shrunk)
-        return Solution(tuned.width, tuned.penalty, coefficients, intercept, left_out, parameters)
+        return Solution(tuned.width, tuned.penalty, coefficients, intercept, left_out)
 
     def _on_all(self, tuned: _Tuned) -> Solution:
         problem, real = self._problem, tuned.sizes > _ROUNDING * tuned.sizes.max()
@@ -153,11 +150,8 @@ class Ridge:
         for fold, own_gram, own_side in zip(folds[1:], grams[1:], sides[1:], strict=True):
             left_out[fold] = features[fold] @ np.linalg.solve(penalised - own_gram, side - own_side)
         slopes = np.linalg.solve(penalised, side)
-        parameters = float(np.trace(np.linalg.solve(penalised, gram)))
         intercept = float(slopes[0] - means @ slopes[1:])
-        return Solution(
-            tuned.width, tuned.penalty, basis @ slopes[1:], intercept, left_out[:, None], parameters
-        )
+        return Solution(tuned.width, tuned.penalty, basis @ slopes[1:], intercept, left_out[:, None])
 
 
 def _choose_landmarks(problem: Problem) -> Index:

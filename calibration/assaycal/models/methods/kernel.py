@@ -18,13 +18,13 @@ def curved(view: View) -> Candidate:
     found = ridge.curved()
     model = Kernel(view.pipeline, view.source[ridge.chosen], found.width, found.coefficients, found.intercept)
     member = Member(Pipeline(view.pipeline.grid), model, 1.0, describe("kernel", view.steps))
-    return Candidate(member, found.left_out, found.parameters)
+    return Candidate(member, found.left_out)
 
 
 def straight(view: View) -> Candidate:
     model, found = Ridge(view.problem).straight()
     member = Member(view.pipeline, model, 1.0, describe("ridge", view.steps))
-    return Candidate(member, found.left_out, found.parameters)
+    return Candidate(member, found.left_out)
 
 
 def fit(problem: Problem) -> Fitted:

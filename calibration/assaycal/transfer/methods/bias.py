@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from assaycal.models.average import Average
 from assaycal.models.recipe import Setting
 from assaycal.spectra.spectrum import Array
 from assaycal.transfer.base import Correction, Method, Task, validated
@@ -20,7 +21,12 @@ def correct(task: Task, standards: Standards) -> Correction:
     for column, model in enumerate(task.calibration.models):
         known = np.isfinite(truth[:, column])
         slope, offset = fit_line(predicted[known, column], truth[known, column])
-        models.append(replace(model, slope=slope * model.slope, offset=slope * model.offset + offset))
+        inner = model.model
+        if isinstance(inner, Average) and known.any():
+            inner = inner.agreeing_on(model.pipeline.apply(standards.secondary[known]))
+        models.append(
+            replace(model, model=inner, slope=slope * model.slope, offset=slope * model.offset + offset)
+        )
         settings |= {f"{model.name} slope": slope, f"{model.name} bias": offset}
     return Correction(tuple(models), settings=settings)
 
