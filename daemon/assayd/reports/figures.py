@@ -37,7 +37,7 @@ TERMS = Section(
                 ("Factor", "A pattern in which the spectra vary. A score is its amount in one spectrum."),
                 ("T2", "How far a spectrum's scores are from the usual: known patterns, in odd amounts."),
                 ("Q", "How much of a spectrum the factors leave unexplained: something new, or noise."),
-                ("Suspect", "T2 or Q is over its limit, or the value is outside the calibrated range."),
+                ("Suspect", "T2 or Q is over its limit, a peak is in doubt, or the value is out of range."),
             ],
         )
     ],

@@ -19,6 +19,7 @@ from assayd.support.toml_text import adjust_line
 Level = Literal["good", "caution", "bad"]
 
 _LEVELS: tuple[Level, ...] = ("good", "caution", "bad")
+_FEW_STANDARDS = 4  # for the straight line of a resolved peak
 _FEW_SAMPLES = 20
 _ROUGH = 0.5  # the error over the reference values' standard deviation
 _FAR_ABOVE = 2.0  # times the expected error
@@ -95,13 +96,13 @@ def _calibrated(model: PropertyModel) -> Iterator[_Point]:
             "Correct it, or use --exclude if you know the cause, and calibrate again.",
         )
     yield from _against_spread(model, training, error)
-    if samples < _FEW_SAMPLES:
+    if samples < (_FEW_STANDARDS if model.recipe.method == "mcr" else _FEW_SAMPLES):
         step = "Add samples that cover what the process will bring, and calibrate again."
         yield _Point("caution", "With so few samples the error itself is uncertain.", step)
 
 
 def _against_spread(model: PropertyModel, training: Training, error: float) -> Iterator[_Point]:
-    spread = float(np.std(training.reference, ddof=1))
+    spread = float(np.std(training.reference, ddof=1)) if np.ptp(training.reference) else np.inf
     if error <= _ROUGH * spread:
         return
     step = "Check that the lab's values belong to these spectra, and that the samples span a wide range."
