@@ -62,9 +62,19 @@ def test_an_accepted_calibration_stays_until_a_rollback_and_all_is_on_record(sit
     assert abs(float(again["before"]["value"]) - 9) < 0.2 < abs(float(again["before"]["original_value"]) - 9)
     assert site.results() == stored
 
-    site.configure(request("undo", method='"rollback"', to=f'"{calibration().id[:6]}"'))
+    site.configure(request("undo", method='"rollback"', to='"previous"'))
     assert site.recalibration("undo")["outcome"] == "accepted"
     assert site.measure("back")["calibration"] == calibration().id
+
+    ran = json.loads(cli("calibrations", site.config, "--channel", "dryer", "--json").stdout)
+    assert [(each["calibration"], each["method"], each["running"]) for each in ran] == [
+        (calibration().id, "", False),
+        (record["candidate"], "pds", False),
+        (calibration().id, "rollback", True),
+    ]
+    assert (
+        "recalibration lamp (pds) by <b>night</b>: lamp replaced" in cli("calibrations", site.config).stdout
+    )
 
     trail = site.audit()
     asked = next(entry["detail"] for entry in trail if entry["event"] == "recalibration_requested")
@@ -74,7 +84,7 @@ def test_an_accepted_calibration_stays_until_a_rollback_and_all_is_on_record(sit
     assert "intact" in cli("audit", site.config, "--verify").stdout
 
 
-def test_a_dry_run_uses_up_no_id_and_a_rejection_does(site):
+def test_only_an_accepted_request_uses_up_its_id(site):
     write(site, "standards.csv", STANDARDS)
     strict = {"max_rmsep": "{ protein = 0.001 }"}
     site.configure(request("lamp", secondary='"later.csv"', dry_run="true"))
@@ -91,9 +101,13 @@ def test_a_dry_run_uses_up_no_id_and_a_rejection_does(site):
     once(site)
 
     site.configure(from_file("lamp"))
+    cli("check", site.config)
+    assert once(site)["recalibration"]["outcome"] == "accepted"
+
+    site.configure(from_file("lamp", reason='"again"'))
     assert "new id" in cli("check", site.config, exit_code=1).stderr
     assert once(site, exit_code=1)["recalibration"]["outcome"] == "refused"
-    assert sum(entry["event"] == "recalibration_requested" for entry in site.audit()) == 3
+    assert sum(entry["event"] == "recalibration_requested" for entry in site.audit()) == 4
 
 
 def test_a_candidate_that_is_worse_on_the_validation_set_is_rejected(site):
@@ -111,7 +125,7 @@ def test_swapped_standards_are_rejected_even_if_they_beat_the_running_calibratio
     assert "swapped" in once(site, exit_code=1)["recalibration"]["message"]
 
 
-def test_missing_standards_are_a_rejection_with_a_report(site):
+def test_missing_standards_are_a_rejection_until_they_are_there(site):
     site.configure(from_file("lamp"))
     site.start()
     record = site.recalibration("lamp")
@@ -121,6 +135,9 @@ def test_missing_standards_are_a_rejection_with_a_report(site):
         site.metric("recalibration_rejected") == site.metric("recalibrations_total", outcome="rejected") == 1
     )
     assert site.measure("a")["status"] == "ok"
+
+    site.replace(site.folder / "standards.csv", table(NEW_LAMP.measure_set(STANDARDS, site.rng)))
+    wait_for(lambda: site.channel()["recalibration"]["outcome"] == "accepted", "the corrected request")
 
 
 def test_marked_measurements_serve_as_standards_and_a_new_file_then_takes_over(site):
@@ -180,6 +197,7 @@ def test_a_refit_learns_from_lab_values(site):
 
     assert (record["outcome"], record["tested_on"]) == ("accepted", "left-out new samples")
     assert record["rmsep_candidate"]["protein"] < record["rmsep_running"]["protein"]
+    assert "for the configured calibration" in record["message"]
     learnt = assaycal.load(
         site.state / "calibrations" / f"{record['candidate']}.assay"
     ).calibration_set.samples

@@ -15,7 +15,7 @@ from assaycal.transfer.base import Options, Outcome
 from assaycal.transfer.preparation import Prepared, prepare
 from assaycal.transfer.result import Evidence, TransferResult
 from assaycal.transfer.scoring.forecast import trace
-from assaycal.transfer.scoring.judgement import MARKS, judge, marks
+from assaycal.transfer.scoring.judgement import MARKS, judge, marks, undone
 from assaycal.transfer.scoring.uncertainty import reassessed
 from assaycal.transfer.standards.table import STANDARD_WEIGHT
 
@@ -59,7 +59,8 @@ def fit_transfer(
     task, standards, entry = prepared.task, prepared.standards, METHODS[prepared.method]
     outcome = entry.fit(task, standards)
     judged = judge(calibration, secondary, prepared, outcome)
-    notices = (*judged.objections, *prepared.notices, *outcome.notices, *judged.notices)
+    replaced = undone(calibration, prepared.method)
+    notices = (*judged.objections, *prepared.notices, *outcome.notices, *judged.notices, *replaced)
     if judged.objections and not force:
         raise TransferError(
             f"the transfer is refused: {'; '.join(judged.objections)}. Check the standards and their ids, "
@@ -98,6 +99,8 @@ def fit_transfer(
             judged.values_before,
             outcome.values,
         ),
+        warnings=(*prepared.left_out, *replaced),
+        earlier_error=judged.earlier_error,
     )
 
 

@@ -29,6 +29,7 @@ class Prepared:
     """A method with its task and its standards.
 
     Attributes:
+        left_out: Those of the notices that name broken standards or values.
         objections: What is so wrong with the standards that the transfer is refused unless forced.
         unstandardized: The new instrument's rows on the calibration's grid; NaN if they don't cover it.
         on_record: The reference values that the primary's data give the standards, shape (n, properties).
@@ -39,6 +40,7 @@ class Prepared:
     task: Task
     standards: Standards
     notices: tuple[str, ...]
+    left_out: tuple[str, ...]
     objections: tuple[str, ...]
     unstandardized: Array
     on_record: Array
@@ -68,7 +70,7 @@ def prepare(
         standards, unused = usable(standards, method, METHODS[method], calibration.properties)
     except TransferError as error:
         raise TransferError("; ".join([*copies, str(error)])) from None
-    notices = [*pairing.replicate_notices(secondary, primary), *copies, *unused]
+    notices = [*pairing.replicate_notices(secondary, primary), *unused]
     if nearest is not None:
         notices.append(_missing_channels(calibration.grid, grid, standards, method))
         standards = replace(standards, secondary=standards.secondary[:, nearest])
@@ -85,6 +87,7 @@ def prepare(
         return pairing.for_samples(standards.samples, counterparts.samples, recorded)
 
     objections: list[str] = []
+    left_out = list(copies)
     if method == FOR_RUNS:
         # Runs can be compared point by point only once their peaks are aligned, so they are checked then.
         unstandardized = np.full_like(standards.primary, np.nan)
@@ -92,28 +95,28 @@ def prepare(
             unstandardized = calibration.grid.align_all([grid.spectrum(row) for row in standards.secondary])
     else:
         standards, flat = _predictable(calibration, standards)
-        notices += flat
+        left_out += flat
         objections = swaps.inverted(standards)
         if not objections and (swap := swaps.swapped(standards)):
             if swap.isolated:
-                notices.append(f"{swap.message}; they are left out, so correct their ids")
+                left_out.append(f"{swap.message}; they are left out, so correct their ids")
                 standards = standards.take(~swap.involved)
             else:
                 objections.append(swap.message)
         if not objections:
             notices += swaps.doubts(calibration, standards, on_record(standards))
             standards, broken = screened(calibration, standards)
-            notices += broken
+            left_out += broken
         if len(standards) < METHODS[method].fewest:
-            raise TransferError(
-                f"too few standards: {method} needs at least {METHODS[method].fewest}; {'; '.join(notices)}"
-            )
+            lack = f"too few standards: {method} needs at least {METHODS[method].fewest}"
+            raise TransferError("; ".join([lack, *left_out, *notices]))
         unstandardized = standards.secondary
     return Prepared(
         method,
         Task(calibration, grid, options, progress),
         standards,
-        tuple(notices),
+        (*left_out, *notices),
+        tuple(left_out),
         tuple(objections),
         unstandardized,
         on_record(standards),

@@ -1,7 +1,7 @@
 """What a transfer gives its caller."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from assaycal.calibration.calibration import Calibration
 from assaycal.models.recipe import Setting
@@ -39,6 +39,9 @@ class TransferResult:
         objections: Why the transfer is refused unless forced; empty for a sound one.
         settings: What the method chose.
         forecasts: By property; empty unless the method is ``gmr`` or a forecast was asked for.
+        warnings: Those of ``notices`` that tell of broken standards, or of an earlier change that is undone.
+        earlier_error: Where the calibration passed in was itself transferred with some of these standards,
+            the left-out error that it had then. Its ``error_before`` is too kind.
     """
 
     calibration: Calibration
@@ -51,3 +54,5 @@ class TransferResult:
     settings: Mapping[str, Setting]
     forecasts: Mapping[str, Forecast]
     evidence: Evidence
+    warnings: tuple[str, ...] = ()
+    earlier_error: Mapping[str, float] = field(default_factory=dict)

@@ -78,5 +78,5 @@ def _mistakes_in_request(config: Config, name: str) -> Iterator[str]:
     if refusal := requests.refusal(request, history):
         yield f"id: {refusal}"
     for key in ("secondary", "primary", "validation"):
-        if isinstance(path := getattr(request, key), Path) and not path.is_file():
+        if isinstance(path := getattr(request, key), Path) and not path.exists():
             yield f"{key}: there is no file {path}; check the path"

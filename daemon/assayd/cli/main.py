@@ -22,6 +22,7 @@ COMMANDS = {
         "results": ("results", "Print stored results."),
         "mark": ("mark", "Say what the next measurements are."),
         "product": ("product", "Say which product the line makes from now on."),
+        "calibrations": ("calibrations", "List which calibration ran when, and why."),
         "audit": ("audit", "Print or verify the audit trail."),
         "replay": ("replay", "Predict stored spectra with another calibration."),
         "backup": ("backup", "Copy the state, also while the daemon runs."),

@@ -14,6 +14,7 @@ from assayd.cli.console import notify, show_progress
 from assayd.cli.data import Reader, TakesManyFiles, data_options
 from assayd.cli.files import FILE, blaming, check_outputs, joined, output_option, report_option
 from assayd.reports.transfer_summary import transfer_text
+from assayd.reports.transfer_verdict import verdict
 
 _DECLARE_AGAIN = "give the new instrument's again to predict, and in the channel's instrument table"
 
@@ -91,7 +92,7 @@ def command(
         result.calibration.save(output)
         if reader.x_unit or reader.y_kind:
             notify([f"{output} keeps the primary's units; {_DECLARE_AGAIN}"])
-    click.echo(transfer_text(result))
+    click.echo(f"{verdict(result).headline}\n\n{transfer_text(result)}")
     if report is not None:
         from assayd.reports.transfer import write_report
 

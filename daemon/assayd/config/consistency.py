@@ -56,6 +56,9 @@ def with_calibrations(channel: ChannelSettings, calibrations: Mapping[str, Calib
         )
     if channel.recalibrate:
         yield from _unknown(("recalibrate", "max_rmsep"), channel.recalibrate.max_rmsep, predicted)
+        if (asked := channel.recalibrate.product) and asked not in channel.products:
+            advice = suggest(asked, channel.products) if channel.products else "take it out"
+            yield ("recalibrate", "product"), f"the channel has no product {asked!r}; {advice}"
     grids = [each.input_grid for each in calibrations.values()]
     if len({grid.y_kind in (*INTENSITY_KINDS, "interferogram") for grid in grids}) > 1:
         yield ("products",), "some calibrations take raw intensities and some don't; build them all alike"

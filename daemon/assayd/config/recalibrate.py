@@ -7,6 +7,8 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 from assayd.config.values import Moment, Name, Positive
 from assayio.settings import ConfigPath, Patterns, Settings
 
+PREVIOUS = "previous"
+
 
 class StoredStandards(Settings):
     """Measurements that the daemon has already stored."""
@@ -34,16 +36,16 @@ Standards = Annotated[
 
 
 class RecalibrateSettings(Settings):
-    """A request that runs once for each new id."""
+    """A request that runs once, and again if it is corrected after a rejection."""
 
-    id: Name = Field(description="The request's name. A new id runs once; a used one never runs again.")
+    id: Name = Field(description="The request's name. Once it is accepted, the next request needs a new id.")
     operator: str = Field(default="", description="Who asks, as declared; goes into the audit trail.")
     reason: str = Field(default="", description="Why; goes into the audit trail.")
     method: str = Field(default="auto", description="A transfer method, `refit` or `rollback`.")
     secondary: Standards | None = Field(
         default=None,
-        description="The standards, or the new data for `refit`: a file, or a table that picks stored "
-        "measurements. Without it, `refit` takes the matched lab values.",
+        description="The standards, or the new data for `refit`: a file, a folder, or a table that picks "
+        "stored measurements. Without it, `refit` takes the matched lab values.",
     )
     primary: ConfigPath | None = Field(
         default=None,
@@ -54,10 +56,14 @@ class RecalibrateSettings(Settings):
         description="Spectra with reference values for the gate, in place of left-out standards.",
     )
     max_rmsep: dict[str, Positive] = Field(
-        default={}, description="The largest error to accept, by property."
+        default={},
+        description="The largest error to accept, by property. Default: 10 times the configured file's.",
     )
     to: Name | None = Field(
-        default=None, description="For `rollback`: a calibration id, or its first characters."
+        default=None, description="For `rollback`: `previous`, a calibration id, or its first characters."
+    )
+    product: Name | None = Field(
+        default=None, description="For `refit` and `rollback`: only this product. A transfer carries all."
     )
     dry_run: bool = Field(default=False, description="Write the report, change nothing and use up no id.")
 
@@ -79,6 +85,8 @@ class RecalibrateSettings(Settings):
         }.get(self.method, ("secondary", ("to",)))
         if getattr(self, needed) is None:
             raise ValueError(f"method {self.method!r} needs the key {needed!r}; add it")
+        if self.product and needed == "secondary":
+            raise ValueError("a transfer carries all of a channel's products or none; take `product` out")
         if given := [key for key in unused if getattr(self, key)]:
             raise ValueError(f"method {self.method!r} has no use for {', '.join(given)}; take that out")
         return self

@@ -5,52 +5,83 @@ import pickle
 import signal
 import sys
 import traceback
+from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 
 from assaycal.calibration import archive
 from assaycal.errors import AssayError
 from assayd.channel.setup import Running, Setup
 from assayd.measurement import finite
-from assayd.recalibration import gate
-from assayd.recalibration import report as report
-from assayd.recalibration.candidate import Candidate, build
+from assayd.recalibration import candidates, gate, report
+from assayd.recalibration.candidates.base import Candidate, about
 from assayd.recalibration.job import Finding, Task
 from assayd.store import calibrations
 from assayd.store.database import Database
 from assayd.support import parent
 
+_UNTESTED = gate.Errors("no data", {}, {})
+
 
 def work(task: Task) -> Finding:
     try:
-        running = calibrations.load(task.state_dir, task.running)
+        products = {
+            product: Running(calibrations.load(task.state_dir, ids.running), ids.configured)
+            for product, ids in task.products.items()
+        }
+        setup = Setup.of(task.channel, task.settings, products)
         with closing(Database(task.state_dir)) as database:
-            setup = Setup.of(task.channel, task.settings, {"": Running(running, running.id)})
-            candidate = build(task.request, setup, database)
+            built = candidates.build(task.request, setup, database)
+        built = [_gated(task, each, built) for each in built]
     except Exception as error:
         if not isinstance(error, AssayError):
             traceback.print_exc()
         reason = (
             str(error) if isinstance(error, AssayError) else f"internal error ({error!r}); please report it"
         )
-        return Finding(False, reason, report=report.render(task, False, reason, None))
-    errors = candidate.errors or gate.Errors("no data", {}, {})
-    objections = gate.objections(errors, task.request.max_rmsep)
-    objections += candidate.transfer.objections if candidate.transfer else ()
-    reason = "; ".join(objections) or _why_it_passes(task, candidate)
-    detail = {
+        return Finding(False, reason, report=report.render(task, False, [reason], [], []))
+    objections = [about(each.product, text) for each in built for text in each.objections]
+    reasons = objections or [about(each.product, _why_it_passes(task, each)) for each in built]
+    warnings = [about(each.product, text) for each in built for text in each.warnings]
+    by_product = {each.product: _detail(each) for each in built}
+    return Finding(
+        not objections,
+        "; ".join([*reasons, *warnings]),
+        by_product[built[0].product] | ({} if "" in by_product else {"products": by_product}),
+        {each.product: archive.to_bytes(each.calibration) for each in built},
+        report.render(task, not objections, reasons, warnings, built),
+    )
+
+
+def _gated(task: Task, candidate: Candidate, built: Sequence[Candidate]) -> Candidate:
+    if task.request.method == "rollback":
+        return candidate
+    new, errors = candidate.calibration, candidate.errors or _UNTESTED
+    limits = {name: limit for name, limit in task.request.max_rmsep.items() if name in new.properties}
+    others = [each.errors for each in built if each.errors and each is not candidate]
+    configured = calibrations.load(task.state_dir, task.products[candidate.product].configured)
+    objections, warnings = gate.growth(errors, new, configured, limits)
+    return replace(
+        candidate,
+        objections=(*candidate.objections, *gate.objections(errors, limits, others), *objections),
+        warnings=(*warnings, *candidate.warnings),
+    )
+
+
+def _detail(candidate: Candidate) -> dict[str, object]:
+    errors = candidate.errors or _UNTESTED
+    return {
         "candidate": candidate.calibration.id,
         "tested_on": errors.basis,
         "rmsep_running": {name: finite(error) for name, error in errors.running.items()},
         "rmsep_candidate": {name: finite(error) for name, error in errors.candidate.items()},
-        "notices": candidate.notices,
+        "notices": list(dict.fromkeys((*candidate.warnings, *candidate.notices))),
     }
-    page = report.render(task, not objections, reason, candidate)
-    return Finding(not objections, reason, detail, archive.to_bytes(candidate.calibration), page)
 
 
 def _why_it_passes(task: Task, candidate: Candidate) -> str:
     if task.request.method == "rollback":
-        return "a rollback passes no gate"
+        return f"back to {candidate.calibration.id}; a rollback passes no gate"
     if (errors := candidate.errors) is None:
         return "too few standards to leave one out, so the fit is not cross-validated"
     changes = (
@@ -63,7 +94,7 @@ def _why_it_passes(task: Task, candidate: Candidate) -> str:
 
 
 def main() -> None:
-    # A stop reaches the whole service. Dying of it first would look like a failed fit, and use up the id.
+    # A stop reaches the whole service. Dying of it first would look like a failed fit.
     for stop in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGINT)):
         signal.signal(stop, signal.SIG_IGN)
     if hasattr(os, "nice"):

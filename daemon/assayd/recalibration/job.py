@@ -14,14 +14,24 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.config.schema import ChannelSettings
+from assayd.measurement import Adjustment
 
 if sys.platform == "win32":
     _ON_WINDOWS = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
 else:
     _ON_WINDOWS = 0
+
+
+class InUse(NamedTuple):
+    """The ids of what one product runs and of its configured file, and the operator's adjustments."""
+
+    running: str
+    configured: str
+    adjustments: tuple[Adjustment, ...]
 
 
 @dataclass(frozen=True)
@@ -30,7 +40,7 @@ class Task:
     channel: str
     settings: ChannelSettings
     request: RecalibrateSettings
-    running: str
+    products: Mapping[str, InUse]
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,8 @@ class Finding:
     passed: bool
     reason: str
     detail: Mapping[str, object] = field(default_factory=dict)
-    candidate: bytes = b""
+    candidates: Mapping[str, bytes] = field(default_factory=dict)
+    """The calibration files, by product."""
     report: str = ""
 
 
@@ -68,6 +79,7 @@ class Job:
             reply = process.stdout.read()
             process.wait()
         died = Finding(
-            False, f"the fit ended abnormally (exit status {process.wait()}); see the log, and use a new id"
+            False,
+            f"the fit ended abnormally (exit status {process.wait()}); see the log, and edit the request",
         )
         self.finding = pickle.loads(reply) if process.returncode == 0 and reply else died

@@ -3,11 +3,15 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.store.recalibrations import Record
 from assayd.support.files import signature
+
+FILES = "files_digest"
+"""The key of `files` in a record's detail."""
 
 
 def fingerprint(request: RecalibrateSettings, config_folder: Path) -> str:
@@ -21,33 +25,39 @@ def fingerprint(request: RecalibrateSettings, config_folder: Path) -> str:
 
     asked = request.model_dump(exclude_defaults=True, exclude={"dry_run"}, warnings=False)
     if request.dry_run:
-        files = (request.secondary, request.primary, request.validation)
-        asked["files"] = [signature(path) for path in files if isinstance(path, Path)]
+        asked["files"] = files(request)
     return hashlib.sha256(json.dumps(asked, sort_keys=True, default=spelled).encode()).hexdigest()[:16]
+
+
+def files(request: RecalibrateSettings) -> str:
+    """Differs once one of the request's files, or one in its folders, has been changed."""
+    signatures: list[object] = []
+    for path in (request.secondary, request.primary, request.validation):
+        if isinstance(path, Path):
+            with suppress(OSError):
+                signatures += map(signature, sorted(path.iterdir()) if path.is_dir() else [path])
+    return hashlib.sha256(repr(signatures).encode()).hexdigest()[:16]
 
 
 def answer(request: RecalibrateSettings, asked: str, history: Sequence[Record]) -> Record | None:
     """The record that settles this very request, if there is one."""
-    return next(
-        (
-            record
-            for record in history
-            if record.fingerprint == asked and (record.outcome == "dry_run") == request.dry_run
-        ),
-        None,
-    )
+    for record in history:
+        if record.fingerprint == asked and (record.outcome == "dry_run") == request.dry_run:
+            return None if was_corrected(request, record) else record
+    return None
+
+
+def was_corrected(request: RecalibrateSettings, record: Record) -> bool:
+    """Whether the request was rejected, and its files have changed since."""
+    return record.outcome == "rejected" and FILES in record.detail and record.detail[FILES] != files(request)
 
 
 def refusal(request: RecalibrateSettings, history: Sequence[Record]) -> str | None:
-    """Why an unanswered request may not run."""
-    for record in history:
-        if (
-            record.request == request.id
-            and record.outcome in ("accepted", "rejected")
-            and not request.dry_run
-        ):
-            return (
-                f"the id {request.id!r} was already used, by a different request that was {record.outcome}; "
-                "give the changed request a new id"
-            )
+    """Why an unanswered request may not run. An id stays free until a request is accepted under it."""
+    used = {record.request for record in history if record.outcome == "accepted"}
+    if request.id in used and not request.dry_run:
+        return (
+            f"the id {request.id!r} was already used, by a different request that was accepted; "
+            "give the changed request a new id"
+        )
     return None

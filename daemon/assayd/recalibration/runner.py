@@ -3,7 +3,7 @@
 import re
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,10 +15,10 @@ from assayd.channel.setup import Setup
 from assayd.config.recalibrate import RecalibrateSettings
 from assayd.errors import StoreError
 from assayd.recalibration import request as requests
-from assayd.recalibration.job import Finding, Job, Task
+from assayd.recalibration.job import Finding, InUse, Job, Task
 from assayd.store import audit, calibrations, recalibrations
 from assayd.store.database import REPORTS_FOLDER, Store
-from assayd.store.recalibrations import Outcome, Record
+from assayd.store.recalibrations import BY_REQUEST, Outcome, Record
 from assayd.support.files import write_durably
 
 log = structlog.get_logger()
@@ -35,6 +35,7 @@ class Recalibrator:
         self._store, self._channel, self._swap = store, channel, swap
         self._answered: RecalibrateSettings | None = None
         self._job: Job | None = None
+        self._files = ""
 
     @property
     def busy(self) -> bool:
@@ -43,14 +44,17 @@ class Recalibrator:
     def advance(self, setup: Setup, config_folder: Path, may_start: Callable[[], bool]) -> None:
         """Take the next step, without waiting for a fit."""
         request = setup.settings.recalibrate
-        if self._job and (self._job.task.request, self._job.task.running) != (request, setup.calibration.id):
+        if self._job and (self._job.task.request, self._job.task.products) != (request, _in_use(setup)):
             self.cancel()
         if request is None:
             self.standing = self._answered = None
             return
         if self._job is None:
             asked = requests.fingerprint(request, config_folder)
-            if request != self._answered or (self.standing and self.standing.fingerprint != asked):
+            standing = self.standing
+            if request != self._answered or (
+                standing and (standing.fingerprint != asked or requests.was_corrected(request, standing))
+            ):
                 self._begin(setup, request, asked, may_start)
         elif self.standing and (finding := self._job.finding):
             self._conclude(setup, request, self.standing.fingerprint, finding)
@@ -70,9 +74,8 @@ class Recalibrator:
         if answer := requests.answer(request, asked, history):
             self.standing, self._answered = answer, request
         elif refusal := requests.refusal(request, history):
-            self._record(
-                request, Record(time.time(), request.id, asked, "refused", refusal, "", _declared(request))
-            )
+            record = Record(time.time(), request.id, asked, "refused", refusal, "", _declared(request))
+            self._record(request, record, setup)
         else:
             if not self.standing or (self.standing.fingerprint, self.standing.outcome) != (asked, "running"):
                 self.standing = Record(time.time(), request.id, asked, "running", detail=_declared(request))
@@ -81,9 +84,8 @@ class Recalibrator:
                     told = {"id": request.id, "dry_run": request.dry_run, **_declared(request)}
                     audit.append(connection, "recalibration_requested", self._channel, **told)
                 log.info("recalibration started", channel=self._channel, **told)
-                self._job = Job(
-                    Task(self._store.folder, setup.name, setup.settings, request, setup.calibration.id)
-                )
+                self._files = requests.files(request)
+                self._job = Job(Task(self._store.folder, setup.name, setup.settings, request, _in_use(setup)))
 
     def _conclude(self, setup: Setup, request: RecalibrateSettings, asked: str, finding: Finding) -> None:
         outcome: Outcome = "dry_run" if request.dry_run else "accepted" if finding.passed else "rejected"
@@ -91,15 +93,17 @@ class Recalibrator:
             **_declared(request),
             "passed": finding.passed,
             "running": setup.calibration.id,
+            requests.FILES: self._files,
             **finding.detail,
         }
         report = self._write_report(request, finding.report) if finding.report else ""
         record = Record(time.time(), request.id, asked, outcome, finding.reason, report, detail)
         try:
-            if outcome == "accepted":
-                setup = setup.swapped_to(archive.from_bytes(finding.candidate, "the candidate"))
+            swapped = finding.candidates if outcome == "accepted" else {}
+            for product, content in swapped.items():
+                setup = setup.for_product(product).swapped_to(archive.from_bytes(content, "the candidate"))
                 calibrations.keep(self._store.folder, setup.calibration)
-            self._record(request, record, setup if outcome == "accepted" else None)
+            self._record(request, record, Setup.of(setup.name, setup.settings, setup.products), swapped)
         except StoreError:
             # This is tried every second, and each try would leave a report on a disk that is short of room.
             with suppress(OSError):
@@ -107,24 +111,22 @@ class Recalibrator:
             raise
         self._job = None
 
-    def _record(self, request: RecalibrateSettings, record: Record, swap_to: Setup | None = None) -> None:
+    def _record(
+        self, request: RecalibrateSettings, record: Record, setup: Setup, swapped: Collection[str] = ()
+    ) -> None:
+        """One transaction holds the outcome and the swaps of all the products in ``swapped``."""
         with self._store.writing() as connection:
             recalibrations.insert(connection, self._channel, record)
             head = audit.append(
                 connection, f"recalibration_{record.outcome}", self._channel, **record.as_json()
             )
-            if swap_to:
-                cause = f"recalibration {request.id}"
+            for one in map(setup.for_product, swapped):
+                cause = f"{BY_REQUEST}{request.id}"
                 head = calibrations.activate(
-                    connection,
-                    self._channel,
-                    swap_to.product,
-                    swap_to.calibration.id,
-                    swap_to.configured,
-                    cause,
+                    connection, self._channel, one.product, one.calibration.id, one.configured, cause
                 )
-        if swap_to:
-            self._swap(swap_to)
+        if swapped:
+            self._swap(setup)
         self.standing, self._answered = record, request
         self.settled[record.outcome] += 1
         tell = log.warning if record.failed else log.info
@@ -145,3 +147,10 @@ class Recalibrator:
 
 def _declared(request: RecalibrateSettings) -> dict[str, str]:
     return {"method": request.method, "operator": request.operator, "reason": request.reason}
+
+
+def _in_use(setup: Setup) -> dict[str, InUse]:
+    return {
+        one.product: InUse(one.calibration.id, one.configured, one.adjustments)
+        for one in map(setup.for_product, setup.products)
+    }

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from assaycal import TransferResult
+from assaycal.models import Average
 from assaycal.spectra.grid import Grid, over_scans
 from assaycal.spectra.spectrum import Array
 from assaycal.transfer.scoring.forecast import Forecast
@@ -12,25 +13,45 @@ from assayd.reports import page
 from assayd.reports.charts import BLUE, GREEN, GREY, ORANGE, Chart, x_title, y_title
 from assayd.reports.page import Block, Notice, Section
 from assayd.reports.summary import identity_table
+from assayd.reports.tables import Table
 from assayd.reports.transfer_summary import errors_table, method_table
+from assayd.reports.transfer_verdict import sentence, verdict
 
 
 def write_report(path: Path, result: TransferResult, source: str) -> None:
     identity = Section("The transferred calibration", [identity_table(result.calibration)])
-    page.write(path, "Calibration transfer", [*sections(result), identity], f"Standards from {source}")
+    found = verdict(result)
+    page.write(path, "Calibration transfer", [*sections(result), identity], f"Standards from {source}", found)
 
 
 def sections(result: TransferResult) -> list[Section]:
     """The figures, the standards' predictions, their spectra and differences, and the forecast."""
+    # The verdict has told the others.
+    notices = [each for each in result.notices if each not in (*result.objections, *result.warnings)]
+    outcome: list[Block] = [*(Notice(sentence(each)) for each in notices), errors_table(result)]
     parts = [
-        Section("Outcome", [*map(Notice, result.notices), errors_table(result), method_table(result)]),
+        Section("The error before and after", outcome),
         Section("Predictions of the standards", _predictions(result)),
         Section("Spectra and differences", _spectra(result)),
+        Section("How it was done", [method_table(result), *_members(result)]),
     ]
     if result.forecasts:
         blocks = [block for item in result.forecasts.items() for block in _forecast(*item)]
-        parts.append(Section("Forecast", blocks))
+        parts.append(Section("Would more standards help?", blocks))
     return parts
+
+
+def _members(result: TransferResult) -> list[Block]:
+    rows = [
+        (model.name, member.description, f"{member.weight:.0%}")
+        for model, old in zip(result.calibration.models, result.calibration.primary.models, strict=True)
+        if isinstance(model.model, Average) and model.model is not old.model
+        for member in model.model.members
+    ]
+    caption = (
+        "Each model was refitted to ignore how the instruments differ. The value is their weighted mean."
+    )
+    return [Table(("Property", "Model", "Weight"), rows, caption)] if rows else []
 
 
 def _predictions(result: TransferResult) -> list[Block]:
@@ -39,7 +60,7 @@ def _predictions(result: TransferResult) -> list[Block]:
         truth = evidence.truth[:, column]
         ends = [np.nanmin(truth), np.nanmax(truth)]
         charts.append(
-            Chart(name, "Reference", "Predicted")
+            Chart(name, "Reference", "Predicted", "A good transfer puts the points on the dashed line.")
             .line(ends, ends, colour=GREY, dashed=True)
             .points(truth, evidence.values_before[:, column], "before", ORANGE, labels=evidence.samples)
             .points(truth, evidence.values_after[:, column], "after", GREEN, labels=evidence.samples)
@@ -104,13 +125,13 @@ def _differences(chart: Chart, grid: Grid, differences: Array, colour: str) -> C
 
 def _forecast(name: str, forecast: Forecast) -> list[Block]:
     errors = (
-        Chart(f"{name}: error", "Number of standards", "RMSEP", "The dashed line is the primary's own error.")
+        Chart(f"{name}: error", "Number of standards", "Error (RMSEP)", "Dashed: the old instrument's error.")
         .line(forecast.counts, forecast.on_standards, "on the standards used", BLUE, markers=True)
         .line(forecast.counts, forecast.left_out, "on left-out standards", GREEN, markers=True)
     )
     if np.isfinite(forecast.primary_error):
         errors.level(forecast.primary_error)
-    blocks: list[Block] = [f"Verdict for {name}: {forecast.verdict}.", errors]
+    blocks: list[Block] = [f"For {name}, {forecast.verdict}.", errors]
     if forecast.factors and forecast.primary_factors:
         blocks.append(
             Chart(

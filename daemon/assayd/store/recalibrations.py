@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple
 from assayd.support.clock import iso
 
 Outcome = Literal["running", "accepted", "rejected", "refused", "dry_run"]
+BY_REQUEST = "recalibration "
+"""With the request's id, the cause of the swaps that it brings."""
 
 
 class Record(NamedTuple):

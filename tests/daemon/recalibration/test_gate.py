@@ -33,4 +33,6 @@ def test_a_prediction_that_is_not_finite_is_not_left_out_of_the_error(failed):
     data = blends(5)
     predicted = np.array(data.references["fat"])[:, None]
     predicted[0] = failed
-    assert objections(Errors("five samples", {}, rmsep(predicted, data, ("fat",))), {"fat": 1.0})
+    assert objections(
+        Errors("five samples", {}, rmsep(predicted, data.references["fat"][:, None], ("fat",))), {"fat": 1.0}
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from assaycal.calibration.calibration import Calibration
 from assaycal.errors import SpectrumError
 from assaycal.spectra.spectrum import Array, SampleSet
+from assaycal.transfer import METHODS
 from assaycal.transfer.base import Outcome
 from assaycal.transfer.comparison import clearly_worse
 from assaycal.transfer.figures import rms
@@ -32,6 +33,7 @@ class Judgement:
     error_after: Mapping[str, float]
     objections: tuple[str, ...]
     notices: tuple[str, ...]
+    earlier_error: Mapping[str, float]
 
 
 def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, outcome: Outcome) -> Judgement:
@@ -53,7 +55,7 @@ def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, ou
         # Either the ids or the reference values are wrong, and there is no telling which.
         error_after = np.fmax(error_after, rms(outcome.values - prepared.on_record))
     before = baseline = _values(calibration, secondary, standards)
-    if not earlier_marks(calibration).isdisjoint(marks(standards)):
+    if earlier_error := _earlier_error(calibration, standards):
         notices.append(
             "the calibration was itself transferred with some of these standards, so the error before is too "
             "kind; harm is judged against the primary's calibration"
@@ -70,7 +72,7 @@ def judge(calibration: Calibration, secondary: SampleSet, prepared: Prepared, ou
         dict(zip(calibration.properties, errors.tolist(), strict=True))
         for errors in (rms(before - truth), error_after)
     )
-    return Judgement(before, before_by_name, after_by_name, tuple(objections), tuple(notices))
+    return Judgement(before, before_by_name, after_by_name, tuple(objections), tuple(notices), earlier_error)
 
 
 def marks(standards: Standards) -> list[str]:
@@ -78,9 +80,24 @@ def marks(standards: Standards) -> list[str]:
     return [hashlib.sha256(row.astype("<f4").tobytes()).hexdigest()[:6] for row in standards.secondary]
 
 
-def earlier_marks(calibration: Calibration) -> set[str]:
-    recorded = [change.details[MARKS] for change in calibration.lineage if MARKS in change.details]
-    return set(str(recorded[-1]).split()) if recorded else set()
+def _earlier_error(calibration: Calibration, standards: Standards) -> dict[str, float]:
+    """Empty unless the calibration's last transfer had some of the same measurements."""
+    recorded = [change.details for change in calibration.lineage if MARKS in change.details]
+    if not recorded or set(str(recorded[-1][MARKS]).split()).isdisjoint(marks(standards)):
+        return {}
+    return {name: float(recorded[-1].get(f"{name} RMSEP") or 0) for name in calibration.properties}
+
+
+def undone(calibration: Calibration, method: str) -> list[str]:
+    """A message if the calibration has changes that a transfer, which starts from the primary, discards."""
+    actions = [change.action for change in calibration.lineage if change.action != "combine"]
+    if not (transfers := [place for place, action in enumerate(actions) if action in METHODS]):
+        return []
+    message = (
+        f"{method} starts from the primary's calibration, so it replaces the earlier "
+        f"{' and '.join(dict.fromkeys(actions[transfers[-1] :]))} and discards what that corrected"
+    )
+    return [message + ("; for a bias on top of that, use `adjust` in the config" if method == "bias" else "")]
 
 
 def _values(calibration: Calibration, secondary: SampleSet, standards: Standards) -> Array:
