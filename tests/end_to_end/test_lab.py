@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import signal
 from dataclasses import replace
 
 import numpy as np
@@ -114,7 +113,7 @@ def test_a_correction_is_named_audited_kept_and_never_doubled_by_an_adjustment(s
     assert (figures["left_out"], figures["tests"]["bias"]["alarm"]) == (["a5"], False)
     assert figures["uncorrected_bias"] == pytest.approx(-0.5, abs=0.1)
 
-    site.stop(signal.SIGKILL)
+    site.kill()
     (site.folder / "lab.csv").unlink()
     site.start()
     corrected = line.run("b")
