@@ -43,7 +43,7 @@ def review(model: PropertyModel) -> list[str]:
             f"{model.name}: possible outliers, kept in the fit: {', '.join(named[:_MOST_NAMED])}{more}; "
             "check them, and exclude only those with a known cause"
         )
-    if model.training is not None:
+    if model.training is not None and len(model.training.reference) > 1:
         rmsecv, spread = model.training.rmsecv, float(np.std(model.training.reference, ddof=1))
         if rmsecv > POOR_FIT * spread:
             notices.append(

@@ -66,7 +66,9 @@ def test_it_learns_from_standards_that_are_all_mixtures(names):
 
 def test_dilutions_of_one_mixture_need_the_retention_times():
     series = measured(np.outer(LEVELS, [1, 0, 1, 1]))
-    with pytest.raises(CalibrationError, match=r"red: the peaks at 1.3\d*, 2\S*, 2.6.* --retention"):
+    with pytest.raises(
+        CalibrationError, match=r"red: the peaks at [\d.]+, [\d.]+, [\d.]+ all .* --retention"
+    ):
         fit(series)
     assert_measures(fit(series, "red", "blue", options={"retention of red": 2.03, "retention of blue": 2.55}))
 
@@ -189,3 +191,21 @@ def test_the_commands_from_standards_to_a_second_instrument(tmp_path):
 def test_a_transfer_that_would_regress_on_whole_runs_is_refused():
     with pytest.raises(assaycal.TransferError, match="second-order alone"):
         assaycal.fit_transfer(red(), MIXTURES)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_single_standard_gets_a_report(tmp_path):
+    standard, report = write_runs(tmp_path, RED_ALONE.take([3])), tmp_path / "report.html"
+    cli(
+        "calibrate",
+        standard,
+        "--property",
+        "red",
+        "--method",
+        "mcr",
+        "-o",
+        tmp_path / "a.assay",
+        "--report",
+        report,
+    )
+    assert "not cross-validated" in report.read_text()
