@@ -49,7 +49,7 @@ def run_assayd(*arguments, exit_code=0, cwd=None):
 
 def wait_for(condition, what, timeout=60.0):
     """Return the condition's first true value, or fail naming what was awaited."""
-    deadline = time.monotonic() + timeout
+    deadline = time.monotonic() + timeout * (4 if WINE else 1)  # Wine is slow to start a program
     while not (value := condition()):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         time.sleep(0.02)

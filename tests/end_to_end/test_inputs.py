@@ -1,7 +1,5 @@
 """A signal from the plant, as the real daemon shows, stores and audits it."""
 
-import signal
-
 from tests.support import cli, wait_for
 
 GRADE = '[inputs.grade]\ntype = "file"\npath = "grade.txt"\n'
@@ -35,7 +33,7 @@ def test_an_input_starts_changes_is_lost_returns_reloads_and_stops_with_the_daem
         site.replace(grade, value)
         wait_for(lambda value=value: shown()["value"] == value, f"the value {value}")
     wait_for(lambda: site.audit()[-1]["event"] == "input_changed", "the change to be stored")
-    site.stop(signal.SIGKILL)
+    site.kill()
     assert "Input grade: no value: assayd was not reading it" in cli("status", site.config).stdout
 
     site.start()

@@ -98,7 +98,7 @@ def test_an_unreadable_file_is_rejected_once_and_tried_again_when_it_changes(sit
 
 def test_a_restart_takes_what_came_meanwhile_and_nothing_twice(site):
     site.start().measure("before")
-    site.stop(signal.SIGKILL)
+    site.kill()
     site.drop("meanwhile")
     os.utime(site.exports / "before.csv", (1e9, 1e9))
 

@@ -11,7 +11,7 @@ import pytest
 from tests.adapters.outputs.peers import mosquitto, node_opcua, read_node, read_registers, subscribed
 from tests.end_to_end.harness import CHECK_STANDARD, MIDDLE, NEW_LAMP, calibration
 from tests.servers import run_tool
-from tests.support import free_port, wait_for
+from tests.support import free_port, not_on_windows, wait_for
 
 
 def test_modbus_and_opc_ua_never_show_a_doubtful_value_as_good(site):
@@ -65,6 +65,7 @@ def test_mqtt_sends_what_was_measured_without_a_broker_in_order_also_after_a_res
         assert inbox.wait("plant/status", 2) == [{"online": True}, {"online": False}]
 
 
+@not_on_windows("Windows has no systemd")
 def test_systemd_hears_of_the_start_the_progress_and_the_stop(site):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         name = f"assayd-test-{site.port}"

@@ -4,7 +4,7 @@ import hashlib
 import signal
 
 from tests.end_to_end.harness import calibration
-from tests.support import cli, free_port, wait_for
+from tests.support import cli, free_port, not_on_windows, wait_for
 
 
 def reloaded(site, successful=1):
@@ -69,6 +69,7 @@ def test_channels_come_and_go_and_the_listener_moves_without_disturbing_the_rest
     assert "dryer: normal" in cli("status", site.config).stdout
 
 
+@not_on_windows("Windows has no SIGHUP")
 def test_sighup_reloads(site):
     before = site.start().metric("config_last_reload_success_timestamp_seconds")
     site.process.send_signal(signal.SIGHUP)

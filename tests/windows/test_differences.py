@@ -8,13 +8,14 @@ from datetime import datetime
 from pathlib import Path
 
 import pytest
+from pymodbus.client import ModbusTcpClient
 
 from assayd.config.watcher import ConfigWatcher
 from assayd.errors import ConfigError
 from assayd.store import lock
 from assayd.support import clock, files
 from tests.end_to_end.harness import Site
-from tests.support import WINDOWS, WINE, cli, run_assayd
+from tests.support import WINDOWS, WINE, cli, free_port, run_assayd, wait_for
 
 pytestmark = pytest.mark.skipif(not WINDOWS, reason="this is for Windows: see `make test-windows`")
 
@@ -33,9 +34,16 @@ def locked(path):
 
 def test_a_channel_from_its_first_file_to_a_clean_stop(tmp_path):
     site = Site(tmp_path / "Mühle 磨")
+    site.configure(
+        f'[outputs.modbus]\nlisten = "127.0.0.1:{(port := free_port())}"\naddresses.dryer.protein = 100'
+    )
     with site, locked(site.drop("held")):
         site.start()
         assert site.measure("renamed")["status"] == "ok"
+        with ModbusTcpClient("127.0.0.1", port=port) as plc:
+            wait_for(
+                lambda: plc.connect() and plc.read_input_registers(102).registers == [192], "a good value"
+            )
         shutil.copy2(site.drop("../copied"), site.exports)
         site.result_of("copied")
         assert lock.is_held(site.state)
