@@ -18,6 +18,7 @@ Ranges = tuple[tuple[float, float], ...]
 
 # A detector's clock starts anywhere within a scan, so runs of one method differ by up to a scan at each end.
 _TIME_SLACK = 1.05
+_FEWEST_REACHED = 8  # scans; a run with fewer is of another method, or has its times in another unit
 
 
 @stored("grid")
@@ -154,8 +155,8 @@ def about(spectrum: Spectrum, error: SpectrumError) -> SpectrumError:
 
 def _at_times(scans: Array, own: Array, times: Array, open_ended: bool) -> Array:
     start, stop = 0, len(times)
-    # A run that lacks most of the window is of another method, or has its times in another unit.
-    if open_ended and len(reached := np.flatnonzero((times >= own.min()) & (times <= own.max()))) > stop / 3:
+    reached = np.flatnonzero((times >= own.min()) & (times <= own.max()))
+    if open_ended and len(reached) >= _FEWEST_REACHED:
         start, stop = reached[0], reached[-1] + 1
     scans = interpolator(own, times[start:stop], _TIME_SLACK, "time axis").apply(scans.T).T
     return np.pad(scans, ((start, len(times) - stop), (0, 0)), "edge") if open_ended else scans

@@ -99,6 +99,12 @@ def test_a_peak_at_the_end_of_the_run_is_cut_off(beyond):
     assert "cut_off" in one(calibrated("cl"), moved(whole, whole.times[-1] - retention + beyond * width))[2]
 
 
+@pytest.mark.parametrize("scans", [slice(10), slice(25), slice(25, None), slice(60, None)])
+def test_a_run_that_lacks_all_or_part_of_the_peak_is_cut_off(scans):
+    whole = run("g2_mix_1")
+    assert "cut_off" in one(calibrated("ba"), replace(whole, times=whole.times[scans], y=whole.y[scans]))[2]
+
+
 def test_a_run_that_stops_after_the_peak_is_good():
     whole = run("g2_ba_3")
     value, _, flags = one(calibrated("ba"), replace(whole, times=whole.times[:70], y=whole.y[:70]))
