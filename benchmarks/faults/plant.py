@@ -175,6 +175,9 @@ class Plant(Site):
     def open_files(self):
         return len(list(self._about("fd").iterdir()))
 
+    def bytes_read(self):
+        return int(self._about("io").read_text().split()[1])
+
     def cpu_seconds(self):
         fields = self._about("stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks.speed import bulk, latency
+from benchmarks.speed import bulk, latency, storage
 from benchmarks.speed.row import Row, ms
 from tests.support import ROOT
 
@@ -25,15 +25,19 @@ def numerics(_):
 
 
 PARTS = {
-    part.__name__: part
+    part.__name__.replace("_", "-"): part
     for part in (
         numerics,
         latency.latency,
+        latency.line,
         bulk.backlog,
         bulk.idle,
         bulk.start,
         latency.history,
         latency.channels,
+        storage.packing,
+        storage.large_start,
+        storage.growing_table,
     )
 }
 

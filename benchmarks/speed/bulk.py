@@ -36,8 +36,8 @@ def backlog(folder):
         f"A backlog of {count:,} two-column files",
         f"{ms(min(ours))}, {ratio:.1f} times as long",
         f"a loop of `numpy.loadtxt`: {ms(min(theirs))}",
-        "3 times",
-        ratio <= 3,
+        "2 times",
+        ratio <= 2,
     )
 
 

@@ -13,6 +13,22 @@ from benchmarks.speed.row import Row, ms
 from tests.support import run_assayd
 
 _LOOK_SECONDS = 0.0002
+_LINE_KEYS = """
+product_from = "grade"
+changeover = "1s"
+average = "30s"
+derived.protein_dry = "protein * 100 / 89"
+adjust.protein = { bias = 0.12, slope = 1.01 }
+idle = { match = "EMPTY*", level_below = 0.0001, input = "belt", equals = "0" }
+lab = { path = "lab.csv", lag = "4m" }
+products.maize = { code = "3", limits.protein = { low = 7.5, high = 10.0 } }
+products.wheat = { code = "4" }
+"""
+_LINE_TABLES = """
+[inputs]
+grade = { type = "file", path = "grade.txt" }
+belt = { type = "file", path = "belt.txt" }
+"""
 
 
 def in_turns(plants, count):
@@ -43,7 +59,28 @@ def latency(folder):
         ours, theirs = in_turns([plant.start(), bare], 500)
         assert plant.verify() == bare.stored()
     beside = f"watchdog's event and one commit: {summary(theirs)}"
-    yield Row("File closed to result committed", summary(ours), beside, "10 ms, 50 ms", is_quick(ours))
+    ratio = np.median(ours) / np.median(theirs)
+    told, met = f"{summary(ours)}; {ratio:.1f} times as long", is_quick(ours) and ratio <= 2
+    yield Row("File closed to result committed", told, beside, "10 ms, 50 ms, 2 times", met)
+
+
+def line(folder):
+    """A channel with all that a production line needs, beside one with none of it."""
+    with Plant(folder / "line") as plant, Plant(folder / "plain") as plain:
+        for name, text in {"grade.txt": "3", "belt.txt": "1", "lab.csv": "sample,protein\n"}.items():
+            (plant.folder / name).write_text(text)
+        plant.configure(_LINE_TABLES, channel=_LINE_KEYS)
+        ours, theirs = in_turns([plant.start(), plain.start()], 500)
+        channel = plant.channel()
+        assert channel["product"] == "maize" and channel["values"]["protein_dry"]["averaged"] > 1
+    ratio = np.median(ours) / np.median(theirs)
+    yield Row(
+        "The same with inputs, products, idleness, adjustment, averaging and a derived value",
+        f"{summary(ours)}; {ratio:.2f} times as long",
+        f"with none: {summary(theirs)}",
+        "1.25 times",
+        ratio <= 1.25,
+    )
 
 
 def history(folder):

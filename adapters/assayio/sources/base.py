@@ -102,8 +102,11 @@ class History(Protocol):
     def stamps(self) -> Iterable[FileStamp]:
         """The latest of each path, without its trace."""
 
-    def traces_like(self, trace: FileTrace) -> Sequence[FileTrace]:
-        """A few with its fingerprint, among them any of its path, and some of its name and of its time."""
+    def traces_like(self, trace: FileTrace, *, older: bool) -> Sequence[FileTrace]:
+        """A few with its fingerprint, among them any of its path, and some of its name and of its time.
+
+        Older ones of other names are wanted only with ``older``.
+        """
 
     def newest_trace(self) -> FileTrace | None:
         """That of the file with the latest modification time."""

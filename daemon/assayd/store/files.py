@@ -16,9 +16,15 @@ _FEW = 16
 _STAMPS = "SELECT path, size, modified_ns FROM files WHERE channel = ?"
 _TRACES = "SELECT folder, name, fingerprint, size, modified_ns, first_path, progress FROM file_traces"
 _ALIKE = f"{_TRACES} WHERE channel = :channel AND fingerprint = :fingerprint"
-_LIKELIEST = " UNION ALL ".join(
-    f"SELECT * FROM ({_ALIKE} AND {term} LIMIT {_FEW})"
-    for term in ("name = :name AND folder = :folder", "name = :name", "modified_ns = :modified_ns")
+# A frozen instrument leaves any number that are alike, so the likeliest are looked for apart.
+_CANDIDATES = " UNION ALL ".join(
+    f"SELECT * FROM ({_ALIKE} AND {term} LIMIT {_FEW}) WHERE {kept}"
+    for term, kept in (
+        ("TRUE", ":older OR modified_ns > :modified_ns"),
+        ("name = :name AND folder = :folder", "TRUE"),
+        ("name = :name", "TRUE"),
+        ("modified_ns = :modified_ns", "TRUE"),
+    )
 )
 _UNTRACED = "SELECT source, received_at FROM measurements WHERE channel = ? AND id <= ?"
 _KINDS = "'process', 'check', 'standard', 'background', 'dark'"
@@ -67,15 +73,12 @@ class ChannelHistory:
                 return
             after = rows[-1][0]
 
-    def traces_like(self, trace: FileTrace) -> list[FileTrace]:
-        wanted: dict[str, object] = {"channel": self._channel, "fingerprint": trace.fingerprint}
+    def traces_like(self, trace: FileTrace, *, older: bool) -> list[FileTrace]:
+        folder, _, name = trace.path.rpartition(b"/")
+        wanted = {"channel": self._channel, "fingerprint": trace.fingerprint, "older": older}
+        wanted |= {"folder": folder, "name": name, "modified_ns": _storable(trace.modified_ns)}
         with self._database.reading() as connection:
-            rows = connection.execute(f"{_ALIKE} LIMIT {_FEW}", wanted).fetchall()
-            if len(rows) == _FEW:  # a frozen instrument leaves any number
-                folder, name = posixpath.split(trace.path)
-                wanted |= {"folder": folder, "name": name, "modified_ns": _storable(trace.modified_ns)}
-                rows = connection.execute(_LIKELIEST, wanted).fetchall()
-        return list(map(_trace, rows))
+            return list(map(_trace, connection.execute(_CANDIDATES, wanted).fetchall()))
 
     def newest_trace(self) -> FileTrace | None:
         query = f"{_TRACES} WHERE channel = ? ORDER BY modified_ns DESC LIMIT 1"
@@ -120,7 +123,7 @@ class ChannelHistory:
 
 
 def _row(trace: FileTrace) -> tuple[object, ...]:
-    folder, name = posixpath.split(trace.path)
+    folder, _, name = trace.path.rpartition(b"/")
     first_path = None if trace.first_path == trace.path else trace.first_path
     return (
         trace.fingerprint,

@@ -39,4 +39,4 @@ class FormerReading:
         if not self._history.recorded([identity.of_unreadable(first_path, self._data)]):
             return False
         look = FileTrace(first_path, identity.fingerprint(self._data), len(self._data), 0, first_path)
-        return all(trace.first_path != first_path for trace in self._history.traces_like(look))
+        return all(trace.first_path != first_path for trace in self._history.traces_like(look, older=True))

@@ -22,26 +22,36 @@ class Moves:
         self._last: FileTrace | None = None
 
     def earlier(
-        self, file: FileTrace, first: Reading, identities: Callable[[bytes], Sequence[bytes]], *, table: bool
+        self,
+        file: FileTrace,
+        first: Callable[[], Reading],
+        identities: Callable[[bytes], Sequence[bytes]],
+        *,
+        table: bool,
     ) -> FileTrace | None:
         """The trace that this same file has left, here or under another path.
 
         Args:
-            first: Its first measurement.
+            first: Gives its first measurement.
             identities: Those under which that may have been recorded, had the file been at a given path.
             table: Whether it has several rows, and can gain more.
         """
-        alike = {trace.path: trace for trace in self.history.traces_like(file)}
-        alike.update((trace.path, trace) for trace in self._recent.get(file.fingerprint, ()))
+        alike = {trace.path: trace for trace in self.history.traces_like(file, older=table)}
+        name = file.path.rpartition(b"/")[2]
+        for trace in self._recent.get(file.fingerprint, ()):
+            if table or trace.modified_ns >= file.modified_ns or trace.path.endswith(name):
+                alike[trace.path] = trace
         if file.path in alike:
             return alike[file.path]
         if self.history.has_untraced():
             if self.history.recorded(identities(file.path)):
                 return None
-            for guess in self.history.untraced_like(file, first):
+            for guess in self.history.untraced_like(file, first()):
                 fits = guess.path not in alike and self._was(file, guess, table)
                 if fits and self.history.recorded(identities(guess.path)):
                     return guess
+        if not alike:
+            return None
         nearest = sorted(alike.values(), key=lambda trace: trace.modified_ns != file.modified_ns)
         return next((trace for trace in nearest if self._was(file, trace, table)), None)
 

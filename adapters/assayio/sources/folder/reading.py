@@ -112,7 +112,7 @@ class Interpreter:
         self,
         file: WaitingFile,
         trace: FileTrace,
-        first: Reading,
+        first: Callable[[], Reading],
         identify: Callable[[bytes], bytes],
         former: FormerReading | None,
         table: bool = False,
@@ -121,12 +121,14 @@ class Interpreter:
             return [identify(path), *(former.first_identities(path) if former else ())]
 
         if former and former.entries:
-            first = _reading(file, former.entries[0], 0)  # It is looked for by its id and time of then.
+            first = partial(
+                _reading, file, former.entries[0], 0
+            )  # It is looked for by its id and time of then.
         return self._moves.earlier(trace, first, identities, table=table)
 
     def _rejected(self, file: WaitingFile, error: AssayError, data: bytes) -> Outcome:
         trace = FileTrace(file.path, identity.fingerprint(data), file.size, file.modified_ns, file.path)
-        first, former = rejection(file, str(error), data), self._former(file, error, data)
+        first, former = partial(rejection, file, str(error), data), self._former(file, error, data)
         if was := self._earlier(file, trace, first, partial(identity.of_unreadable, content=data), former):
             trace = replace(trace, first_path=was.first_path)
         self._moves.note(trace)
@@ -149,7 +151,8 @@ class Interpreter:
         trace = FileTrace(file.path, fingerprint, file.size, file.modified_ns, file.path)
         identify = partial(identity.of_entry, first, position, file.path)
         table = decoded.bookmark is not None and len(entries) > 1
-        return self._earlier(file, trace, _reading(file, first, position), identify, former, table) or trace
+        reading = partial(_reading, file, first, position)
+        return self._earlier(file, trace, reading, identify, former, table) or trace
 
     def _may_take(self, decoded: Decoded, file: WaitingFile, trust: Trust) -> bool:
         table = decoded.bookmark is not None

@@ -41,7 +41,7 @@ class History:
     def stamps(self):
         return list(self.channel.stamps.values())
 
-    def traces_like(self, trace):
+    def traces_like(self, trace, older):
         return list(self.channel.traces.get(trace.fingerprint, {}).values())
 
     def newest_trace(self):
