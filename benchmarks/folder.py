@@ -37,7 +37,7 @@ class Stamps:
     def __init__(self, known: list[FileStamp]) -> None:
         self.stamps = known.copy
 
-    def traces_like(self, _):
+    def traces_like(self, _, older):
         return []
 
     def has_untraced(self):

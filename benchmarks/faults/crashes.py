@@ -43,10 +43,10 @@ def repeating(step, pause):
 
 
 def kills(folder, long):
-    """A thousand, a hundred to each plant, so that a fault is found without waiting for the end."""
+    """A thousand, twenty to each plant: in one, the files would pile up and slow every start."""
     found = Counter()
-    for seed in range(10 if long else 1):
-        found += kill_plant(folder / str(seed), seed, 25 if long else 1)
+    for seed in range(50 if long else 1):
+        found += kill_plant(folder / str(seed), seed, 5 if long else 1)
     return (
         "{kills:,} kills; {measurements:,} measurements and {recalibrations} recalibrations, each stored "
         "once; all {published:,} results seen over HTTP survived"

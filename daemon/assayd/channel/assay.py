@@ -55,6 +55,8 @@ def prepare(evidence: Evidence, setup: Setup) -> Spectrum:
 
 def _single_beam(evidence: Evidence, setup: Setup) -> Spectrum:
     if evidence.spectrum is None:
+        if (kind := evidence.measurement.kind) in ("background", "dark"):
+            raise SpectrumError(f"the stored {kind} is damaged or missing; measure a new one")
         raise SpectrumError("its raw spectrum is not stored: it was unreadable, or retention has removed it")
     transform = setup.settings.interferogram
     return evidence.spectrum if transform is None else transform.transform(evidence.spectrum)

@@ -20,7 +20,8 @@ from assayd.channel.steps.products import Change
 from assayd.channel.steps.publication import Values
 from assayd.channel.steps.recognition import DIGEST_LENGTH, digest_of
 from assayd.channel.timeline import Clock, Offsets, Previous, Timeline
-from assayd.measurement import Measurement
+from assayd.errors import DamageError
+from assayd.measurement import Evidence, Measurement
 from assayd.store import calibrations, measurements, memories, renames, spectra
 from assayd.store.incidents import InDoubt
 from assayd.store.statements import slots
@@ -96,7 +97,7 @@ def load(connection: sqlite3.Connection, channel: str) -> Memory:
         return memory
     memory = memory._replace(**_measurements(connection, saved, _OF_MEMORY))
     references = (measurements.get(connection, saved[name]) for name in ("background", "dark"))
-    background, dark = (each and measurements.evidence_of(connection, each) for each in references)
+    background, dark = (each and _reference(connection, each) for each in references)
     highest = memory.newest.rank if memory.newest else 0.0
     return memory._replace(
         timeline=_timeline(saved["timeline"]) if "timeline" in saved else Timeline(highest_rank=highest),
@@ -113,6 +114,14 @@ def hand_over_failures(connection: sqlite3.Connection, former: str, channel: str
     for topic, content in memories.recall(connection, former).items():
         if topic.startswith(_CHECK_TOPIC) and content["failure"]:
             memories.remember(connection, channel, topic, content)
+
+
+def _reference(connection: sqlite3.Connection, made: Measurement) -> Evidence:
+    """A damaged one has what needs it rejected until the next is measured, and lets the channel start."""
+    try:
+        return measurements.evidence_of(connection, made)
+    except DamageError:
+        return Evidence(made, None)
 
 
 def _ids(holder: object, names: tuple[str, ...]) -> Json:

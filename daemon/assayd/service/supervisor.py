@@ -81,12 +81,12 @@ class Supervisor:
         if self._watcher.due() or self._requests.reload:
             self._requests.reload = False
             self._reload()
-        advance_recalibrations(self.service)
         if time.monotonic() >= self._next_retry:
             self._next_retry = time.monotonic() + _RETRY_SECONDS
             self.service.retry_failed_parts()
             self.service.sync_outputs()
             self.endpoint.keep_listening()
+        advance_recalibrations(self.service)
 
     def _reload(self) -> None:
         try:

@@ -12,8 +12,8 @@ from assaycal.spectra.spectrum import Spectrum
 from assayd.errors import DamageError
 from assayd.store import spectra, verification
 from assayd.store.database import Store
-from tests.end_to_end.harness import Site
-from tests.support import cli, wait_for
+from tests.end_to_end.harness import INSTRUMENT, MIDDLE, Site
+from tests.support import cli, run_assayd, wait_for
 
 X = np.array([200.0, 202.0, 204.0])
 RUN = Spectrum(X, np.array([[0.1, 0.2, 0.3], [0.4, 0.5, -0.0]]), "", "nm", "absorbance", np.array([0.0, 1.0]))
@@ -92,3 +92,22 @@ def test_the_daemon_tells_of_a_damaged_spectrum_and_measures_on(tmp_path):
         assert "Damaged spectra in the store: 1" in cli("status", site.config).stdout
         assert [entry["event"] for entry in site.audit()].count("spectra_damaged") == 1
         cli("backup", site.config, tmp_path / "b")
+
+
+def test_a_damaged_background_rejects_spectra_until_the_next(tmp_path):
+    site = Site(tmp_path)
+
+    def counts_of(name, absorbance):
+        lines = (f"{x:g},{50000 * 10**-a:.3f}\n" for x, a in zip(INSTRUMENT.x, absorbance, strict=True))
+        site.replace(site.exports / f"{name}.csv", "".join(lines))
+        run_assayd("run", site.config, "--once", exit_code=int(name == "a"))
+        return site.results()[-1]
+
+    site.configure(channel='instrument.y_kind = "counts"', source='settle = "20ms"')
+    sample, blank = INSTRUMENT.measure(MIDDLE, site.rng).y, np.linspace(0, 1e-4, len(INSTRUMENT.x))
+    counts_of("background", blank)
+    with closing(sqlite3.connect(site.state / "assayd.db")) as connection, connection:
+        flip(connection, "spectra", "y", 100)
+    assert "background is damaged" in counts_of("a", sample)["reason"]
+    counts_of("background2", blank)
+    assert float(counts_of("b", sample)["value"]) == pytest.approx(MIDDLE["protein"], abs=0.3)
