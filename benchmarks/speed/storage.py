@@ -10,11 +10,10 @@ import numpy as np
 
 from assaycal.errors import AssayError
 from assaycal.spectra.spectrum import Spectrum
-from assayd.store import schema, spectra
-from assayd.store.database import Store
+from assayd.store import schema, spectra, verification
+from assayd.store.database import Database, Store
 from assayio.formats import decode
 from benchmarks.faults.plant import Plant
-from benchmarks.speed.latency import summary
 from benchmarks.speed.row import Row, ms
 from tests.support import ROOT, SHARED, wait_for
 
@@ -96,16 +95,10 @@ def large_start(folder):
             connection.execute(
                 "UPDATE spectra SET y = ? WHERE measurement = ?", (y[:-1] + bytes([y[-1] ^ 1]), number)
             )
-        began, times = time.perf_counter(), []
-        plant.start()
-        while not plant.metric("damaged_spectra"):
-            assert time.perf_counter() < began + 3600, "the flipped bit was not noticed"
-            times.append(plant.latency())
-            time.sleep(0.5)
-        seconds = time.perf_counter() - began
-    yield Row(
-        "A flipped bit in the last of them is noticed", f"after {ms(seconds)}; meanwhile {summary(times)}"
-    )
+        with closing(Database(plant.state)) as database:
+            began = time.process_time()
+            assert verification.first_unlisted_damage(database) == number
+    yield Row("Finding a flipped bit in the last of them", f"{ms(time.process_time() - began)} of CPU")
 
 
 def _multiply(path, count):

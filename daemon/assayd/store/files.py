@@ -15,15 +15,15 @@ _PAGE = 5000
 _FEW = 16
 _STAMPS = "SELECT path, size, modified_ns FROM files WHERE channel = ?"
 _TRACES = "SELECT folder, name, fingerprint, size, modified_ns, first_path, progress FROM file_traces"
-_ALIKE = f"{_TRACES} WHERE channel = :channel AND fingerprint = :fingerprint"
-# A frozen instrument leaves any number that are alike, so the likeliest are looked for apart.
+_ALIKE = "channel = :channel AND fingerprint = :fingerprint"
+# A frozen instrument leaves any number that are alike, so each of these is one short look into an index.
 _CANDIDATES = " UNION ALL ".join(
-    f"SELECT * FROM ({_ALIKE} AND {term} LIMIT {_FEW}) WHERE {kept}"
-    for term, kept in (
-        ("TRUE", ":older OR modified_ns > :modified_ns"),
-        ("name = :name AND folder = :folder", "TRUE"),
-        ("name = :name", "TRUE"),
-        ("modified_ns = :modified_ns", "TRUE"),
+    f"SELECT * FROM ({_TRACES} {search} LIMIT {_FEW}) WHERE {kept}"
+    for search, kept in (
+        (f"WHERE {_ALIKE}", ":older OR modified_ns > :modified_ns"),
+        (f"WHERE {_ALIKE} AND name = :name AND folder = :folder", "TRUE"),
+        (f"WHERE {_ALIKE} AND name = :name", "TRUE"),
+        (f"INDEXED BY traces_by_time WHERE {_ALIKE} AND modified_ns = :modified_ns", "TRUE"),
     )
 )
 _UNTRACED = "SELECT source, received_at FROM measurements WHERE channel = ? AND id <= ?"
