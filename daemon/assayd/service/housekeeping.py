@@ -28,7 +28,7 @@ class Housekeeper:
         self._next_retention = 0.0
         self._told: dict[str, object] = {}
         self._chores = Loop("housekeeping", self._step, pause=1.0)
-        self._review = Loop("the list of files", self.forget_deleted_files, pause=1.0, patient=True)
+        self._review = Loop("the list of files", self.forget_deleted_files, pause=1.0, may_take_long=True)
         self._next_review: dict[str, float] = {}
 
     def loops(self) -> list[Loop]:

@@ -18,7 +18,7 @@ _PLACE_SAVED_EVERY_SECONDS = 60.0
 
 class Verifier:
     def __init__(self, store: Store) -> None:
-        self.loop = Loop("verification", self._step, patient=True)
+        self.loop = Loop("verification", self._step, may_take_long=True)
         self.damage: DamageError | None = None
         """To the database's structure, which further writing could spread."""
         self._store = store

@@ -18,12 +18,12 @@ class Loop:
     """An error ends a step, not the loop: it shows in `problem` until a step succeeds."""
 
     def __init__(
-        self, name: str, step: Callable[[], None], pause: float = 0.0, *, patient: bool = False
+        self, name: str, step: Callable[[], None], pause: float = 0.0, *, may_take_long: bool = False
     ) -> None:
-        """A ``patient`` loop's step may take any time."""
+        """With ``may_take_long`` it never counts as hung."""
         self.name = name
         self.stopping = threading.Event()
-        self._step, self._pause, self._patient = step, pause, patient
+        self._step, self._pause, self._may_take_long = step, pause, may_take_long
         self._error: str | None = None
         self._stepped_at = time.monotonic()
         self._thread: threading.Thread | None = None
@@ -43,7 +43,7 @@ class Loop:
         return self._thread is not None and self._thread.is_alive()
 
     def hung(self) -> bool:
-        watched = self._thread is not None and not self._patient
+        watched = self._thread is not None and not self._may_take_long
         return watched and time.monotonic() - self._stepped_at > HUNG_AFTER_SECONDS + self._pause
 
     def problem(self) -> str | None:

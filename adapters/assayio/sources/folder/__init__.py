@@ -5,9 +5,9 @@
 - `discovery` learns of files from `events` and `rescan`, and passes over those in `stamps`.
 - `intake` keeps them `waiting` until `settling` says to read, has `reading` make readings of them, and
   leaves those in `deliveries`. `reading` takes long `tables` in pieces, and gives each measurement an
-  `identity` that outlasts `moves`.
+  `identity` that outlasts `moves`. `former` knows the files that version 0.1 read differently.
 
-Only `tree` touches the disk.
+Only `tree` touches the disk, through `system` where Windows differs.
 """
 
 from assayio.sources.folder.settings import FolderSettings

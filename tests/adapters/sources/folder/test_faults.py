@@ -38,6 +38,8 @@ def test_a_missing_folder_is_down_until_it_is_made(channel):
     ids=["deleted", "renamed"],
 )
 def test_a_folder_that_returns_with_new_inodes_and_times_replays_nothing(channel, remove, noticed):
+    if sys.platform == "win32" and remove is shutil.rmtree:
+        pytest.skip("Windows may keep a deleted folder for as long as it is watched or listed")
     (channel.folder / "a.csv").write_text(columns(1))
     remove(channel.watch().folder)
     channel.until(lambda: not noticed or not channel.health.up)
