@@ -24,6 +24,7 @@ COMMANDS = {
         "product": ("product", "Say which product the line makes from now on."),
         "calibrations": ("calibrations", "List which calibration ran when, and why."),
         "audit": ("audit", "Print or verify the audit trail."),
+        "review": ("review", "Write a printable review of a period."),
         "replay": ("replay", "Predict stored spectra with another calibration."),
         "backup": ("backup", "Copy the state, also while the daemon runs."),
         "simulate": ("simulate", "Play a serial instrument, to try a config."),

@@ -7,6 +7,10 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from assaycal.spectra.spectrum import Array
 from assayd.measurement import Measurement
 from assayd.store import measurements, renames
 from assayd.store.database import Damage
@@ -58,6 +62,12 @@ class _Period(NamedTuple):
     def holds(self, made: Measurement) -> bool:
         within = self.begins < (made.rank, made.id) < self.ends
         return within and (made.id < self.ends_at_id or made.rank < self.ends_at_rank)
+
+    def holds_which(self, ids: NDArray[np.int64], ranks: Array) -> NDArray[np.bool_]:
+        (first_rank, first_id), (last_rank, last_id) = self.begins, self.ends
+        after = (ranks > first_rank) | ((ranks == first_rank) & (ids > first_id))
+        before = (ranks < last_rank) | ((ranks == last_rank) & (ids < last_id))
+        return np.asarray(after & before & ((ids < self.ends_at_id) | (ranks < self.ends_at_rank)))
 
 
 def rejections(connection: sqlite3.Connection, channel: str, limit: int) -> list[Measurement]:
@@ -122,6 +132,15 @@ class Doubts:
             return []
         by_standard = self._periods.get(self._owner.of(made.channel, made.id), {})
         return [name for name, periods in by_standard.items() if any(each.holds(made) for each in periods)]
+
+    def among(self, channel: str, ids: NDArray[np.int64], ranks: Array) -> NDArray[np.bool_]:
+        """`about` for many of a channel's process measurements, whose flags are the caller's to heed."""
+        doubted, least, most = np.zeros(len(ids), bool), ranks.min(), ranks.max()
+        for periods in self._periods.get(channel, {}).values():
+            for each in periods:
+                if each.begins[0] <= most and least <= each.ends[0]:
+                    doubted |= each.holds_which(ids, ranks)
+        return doubted
 
 
 def _checks(connection: sqlite3.Connection, channel: str, standard: str) -> list[_Check]:

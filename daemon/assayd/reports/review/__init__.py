@@ -1,0 +1,1 @@
+"""The period review. `findings` gathers a channel's figures, and `report` puts them into words."""
