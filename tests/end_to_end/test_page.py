@@ -67,32 +67,104 @@ def fits_the_screen(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-def test_a_card_says_in_words_whether_to_trust_the_value_and_what_to_do(site, page):
+def expect_card(page, colour, product, analyser):
+    expect(card(page).locator(".product dd")).to_have_text(re.compile(product))
+    expect(card(page).locator(".analyser dd")).to_have_text(analyser)
+    expect(card(page)).to_have_class(f"card {colour}")
+
+
+def test_a_card_tells_the_product_s_condition_apart_from_the_analyser_s(site, page):
     site.configure(channel="limits.protein = { high = 9.5 }")
     page.goto(site.start().url())
-    expect(card(page)).to_contain_text("No value yet")
+    expect_card(page, "unknown", "Not known", "Working")
 
     row = site.measure("good")
-    expect(card(page)).to_contain_text(re.compile("Normal.*The value can be trusted"))
+    expect_card(page, "normal", "Within limits", "Working")
     half = (float(row["high"]) - float(row["low"])) / 2
-    assert float(card(page).locator(".number").inner_text()) == pytest.approx(float(row["value"]), abs=0.005)
+    number = card(page).locator(".number")
+    assert float(number.inner_text()) == pytest.approx(float(row["value"]), abs=0.005)
     expect(card(page).locator(".interval")).to_have_text(f"± {half:.2g} %")
-    normal_shape = card(page).locator(".icon .shape").get_attribute("d")
+    looks = "node => ['color', 'font'].map(name => getComputedStyle(node)[name])"
+    as_good = number.evaluate(looks)
 
     site.drop("rich", protein=9.9)
-    expect(card(page)).to_contain_text(re.compile("can be trusted.*above limit"))
+    expect_card(page, "off_limits", "Outside limits: protein too high", "Working")
+    expect(page).to_have_title("Outside limits: protein too high · assayd")
+    assert site.channel()["state"] == "normal"
 
     site.drop("odd", replace(INSTRUMENT, shift_nm=20))
-    expect(card(page)).to_contain_text(re.compile("Out of specification.*Do not rely.*What to do: Look for"))
-    expect(page).to_have_title("Out of specification · assayd")
-    assert card(page).locator(".icon .shape").get_attribute("d") != normal_shape
-    expect_marks(page.locator(".trend assayd-chart"), "suspect", 1)
+    expect_card(page, "out_of_specification", "Not sure", "Working")
+    expect(card(page)).to_contain_text("Do not rely on the value: unfamiliar spectrum")
+    assert number.evaluate(looks) == as_good
+    for name in ("odder", "oddest"):
+        site.drop(name, replace(INSTRUMENT, shift_nm=20))
+    expect_card(page, "out_of_specification", "Not sure", "Readings doubtful")
+    expect(card(page)).to_contain_text("What to do: See that there is a sample")
+    expect_marks(page.locator(".trend assayd-chart"), "suspect", 3)
+    expect_marks(page.locator(".trend assayd-chart"), "outside", 1)
     expect(page.locator(".trend")).to_contain_text("high limit 9.5")
 
     site.replace(site.exports / "broken.csv", "no spectrum here\n")
-    expect(card(page)).to_contain_text(re.compile("Failure.*No current value.*broken.csv"))
-    expect(card(page).locator(".number")).to_have_text("\N{EN DASH}")
+    expect_card(page, "failure", "Not known", "Fault")
+    expect(card(page)).to_contain_text(re.compile("No current value.*broken.csv"))
+    expect(number).to_have_text("\N{EN DASH}")
     expect(page.locator(".rejections")).to_contain_text("broken.csv")
+
+
+def test_a_line_s_products_and_stops_are_kept_apart(site, page):
+    now, history = time.time(), []
+    for age in range(1200, 0, -1):
+        product, value = ("wheat", 12.0) if 40 < age <= 80 else ("maize", 9.0)
+        stopped = {"kind": "idle", "properties": ()} if age == 140 else {}
+        history.append(made(now - 30 * age, value, **stopped)._replace(product="" if stopped else product))
+    record(site.state, history)
+    calibration("protein", "oil").save(site.folder / "wheat.assay")
+    keys = """product_from = "grade"\nchangeover = "1h"\naverage = "1m"\nidle.match = "EMPTY*"
+        derived.twice = "2 * protein"
+        products.maize = { limits.protein.high = 9.5, adjust.protein.bias = 0.25 }
+        products.wheat = { limits.protein.high = 12.5, calibration = "wheat.assay" }"""
+    site.replace(site.folder / "grade.txt", "maize")
+    site.configure('[inputs.grade]\ntype = "file"\npath = "grade.txt"', channel=keys)
+    page.goto(site.start().url())
+    expect(card(page).locator(".grade")).to_have_text("maize")
+    site.measure("a")
+    expect_card(page, "normal", "Within limits", "Working")
+    expect(card(page).locator(".property")).to_have_text(["protein", "twice"])
+    expect(card(page)).to_contain_text(re.compile(r"up to 9.5.*Mean of 1 in.*Model \S+, bias \+0.25.*= 2 \*"))
+
+    trend = page.locator(".trend assayd-chart")
+
+    def lines(style):
+        """Each unbroken line, as its points."""
+        paths = trend.locator(f"path.{style}").evaluate_all("all => all.map(path => path.getAttribute('d'))")
+        parts = "".join(paths).replace("h0", "").split("M")[1:]
+        return [np.array(re.findall(r"[\d.]+", part), float) for part in parts]
+
+    for span, legend in (("Recent", "No sample"), ("24 h", "With a stop")):
+        page.get_by_role("button", name=span).click()
+        expect(page.locator(".trend .legend")).to_contain_text(legend)
+        (stop,), limits = lines("stop"), lines("limit")
+        for x, y in (each.reshape(-1, 2).T for each in lines("value")):
+            assert not x[0] < stop[::2].mean() < x[-1]
+            assert np.ptp(y) < 0.2 * abs(limits[0][1] - limits[1][1])
+        wheat = min(lines("value"), key=lambda line: line[1])
+        maize_ends, wheat_limit, maize_again = limits[0][2], limits[1], limits[2][0]
+        assert wheat_limit[0] - 1 <= wheat[0] < wheat[-2] <= wheat_limit[2] + 1
+        assert maize_ends < wheat[::2].mean() < maize_again
+        expect(trend.locator("path.outside")).to_have_count(0)
+    page.get_by_role("button", name="wheat").click()
+    expect(trend.locator("path.limit")).to_have_count(1)
+
+    site.replace(site.folder / "grade.txt", "wheat")
+    expect_card(page, "function_check", "Changing over until", "Working")
+    site.drop("EMPTY")
+    expect_card(page, "stopped", "No sample since", "Working")
+    (site.folder / "grade.txt").unlink()
+    expect(page.locator("#alerts")).to_contain_text("The input grade has no value since")
+    expect(card(page).locator(".grade")).to_have_text("product unknown")
+    page.set_viewport_size({"width": 360, "height": 740})
+    expect(trend.locator("svg")).to_have_attribute("width", re.compile(r"^3\d\d$"))
+    assert fits_the_screen(page)
 
 
 def test_the_residual_peaks_where_an_outlier_differs_and_the_trend_leads_back_to_it(site, page):
@@ -127,7 +199,7 @@ def test_a_page_without_its_daemon_shows_no_value_until_it_is_back(site, page, l
     site.process.send_signal(signal.SIGSTOP if loss == "hanging" else signal.SIGKILL)
     expect(page.locator("#alerts")).to_contain_text("nothing on this page is live")
     shown = page.inner_text("body")
-    assert not [text for text in (value, "Normal", "Live ·", "trusted", "Trend") if text in shown]
+    assert not [text for text in (value, "Working", "Live ·", "trusted", "Trend") if text in shown]
     expect(page).to_have_title("No connection · assayd")
     if loss == "hanging":
         site.process.send_signal(signal.SIGCONT)
@@ -147,12 +219,12 @@ def test_a_failed_check_and_its_recalibration_can_be_followed(site, page):
         site.measure(name)
     site.measure("CHECK-3", NEW_LAMP)
     page.goto(site.url())
-    expect(card(page)).to_contain_text(re.compile("Failure.*Do not rely.*flour failed.*Clean the window"))
+    expect(card(page)).to_contain_text(re.compile("Fault.*Do not rely.*flour failed.*clean the window"))
     expect(page.locator(".doubts")).to_contain_text(re.compile("2 measurements.*batch-1, batch-2"))
     for chart, sound in {"individuals": 2, "ewma": 2, "moving_range": 1}.items():
         expect_marks(page.locator(f".{chart}"), "point", sound)
         expect_marks(page.locator(f".{chart}"), "suspect", 1)
-    expect(page.locator(".split")).to_contain_text(re.compile(r"Gain[^+]*\+1[123]%"))
+    expect(page.locator(".check .split")).to_contain_text(re.compile(r"Gain[^+]*\+1[123]%"))
     expect(page.locator(".lab-values")).to_contain_text(re.compile("1 lab row without.*never-seen"))
     trend = page.locator(".trend assayd-chart")
     expect_marks(trend, "lab", 1)
@@ -176,7 +248,7 @@ def test_a_failed_check_and_its_recalibration_can_be_followed(site, page):
     with page.context.expect_page() as opened:
         page.get_by_role("link", name="Report").click()
     report = opened.value
-    expect(report.locator(".chart .main-svg").first).to_be_attached()
+    expect(report.locator(".chart svg").first).to_be_attached()
     assert (report.title(), report.evaluate("origin")) == ("Recalibration lamp", "null")
     report.close()
     page.set_viewport_size({"width": 360, "height": 740})
@@ -249,7 +321,7 @@ def test_among_fifty_channels_the_trouble_comes_first(site, page):
     site.replace(channels[40][0] / "broken.csv", "no spectrum here\n")
     site.configure(tables)
     page.goto(site.start().url())
-    expect(page.locator("#summary")).to_have_text("1 in failure49 normal")
+    expect(page.locator("#summary")).to_have_text("1 analyser at fault49 analysers working")
     expect(page.locator(".card").first).to_contain_text(re.compile("line-40.*was rejected"))
     expect(page.locator("#alerts")).to_contain_text("The mqtt output is down")
     site.configure(tables, channel="stale_afte = 3")

@@ -13,7 +13,8 @@ from assayd.support.clock import readable, span
 STATES = ("normal", "maintenance_required", "out_of_specification", "function_check", "failure")
 
 _CHEAPEST_FIRST = (
-    "See that there is a sample in the beam and that the window is clean, then measure a check standard."
+    "See that there is a sample in the beam and that the window is clean, then measure a check standard "
+    "or a known sample."
 )
 _SUSPECT = {
     "q": (
@@ -28,15 +29,22 @@ _SUSPECT = {
         "it is outside the calibrated range",
         f"{_CHEAPEST_FIRST} If that passes, confirm the value with a lab sample.",
     ),
-    "imprecise": ("its interval is too wide to be of use", "Transfer again with more standards."),
+    "imprecise": (
+        "its interval is too wide to be of use",
+        f"{_CHEAPEST_FIRST} If it lasts, have the calibration transferred again with more standards.",
+    ),
     "unresolved": (
         "its peak can't be told from a neighbour",
-        "Improve the separation, or calibrate the neighbour too.",
+        "Inject it again, and run a standard. If it lasts, improve the separation or calibrate the "
+        "neighbour too.",
     ),
-    "cut_off": ("its peak is cut off by an end of the run", "Record a longer window."),
+    "cut_off": (
+        "its peak is cut off by an end of the run",
+        "Check the flow and run a standard. If it lasts, record a longer window.",
+    ),
     "peak_shifted": (
         "its peak has another retention time or width",
-        "Check the column and the eluent, and run a standard.",
+        "Check the flow and the eluent, run a standard, and then look at the column.",
     ),
     "repeated": (
         "its spectrum is identical to the one before",
@@ -44,7 +52,8 @@ _SUSPECT = {
     ),
     "saturated": (
         "the detector is saturated",
-        "Shorten the integration time, then measure a new background; or dilute the sample.",
+        "See that there is a sample in the beam. Then dilute it, or shorten the integration time and "
+        "measure a new background.",
     ),
     "check_failed": ("it was made while a check stood failed", "Wait for the next measurement."),
 }
@@ -77,7 +86,10 @@ def _of_supply(view: ChannelView) -> Iterator[Condition]:
     if view.stale:
         valued, limit = view.memory.values.newest, span(view.setup.settings.stale_after)
         last = f"the last is from {readable(valued.made_at)}" if valued else "there has been none yet"
-        advice = "See whether the instrument is measuring, and whether its clock and time zone are right."
+        advice = (
+            "See whether the instrument is on and measuring, then whether its exports arrive, and then "
+            "whether its clock and time zone are right."
+        )
         yield Condition("failure", "stale", f"No process value within {limit}: {last}.", advice)
 
 
@@ -163,7 +175,8 @@ def _of_model(view: ChannelView) -> Iterator[Condition]:
         )
     for name, lab in view.lab.agreement(view.setup.product).items():
         if lab.agrees is False:
-            yield Condition("maintenance_required", "lab_disagreement", lab.reason(name), lab.advice(name))
+            advice = f"See that the window is clean, and measure a check standard. {lab.advice(name)}"
+            yield Condition("maintenance_required", "lab_disagreement", lab.reason(name), advice)
 
 
 def _of_check(check: CheckView, view: ChannelView) -> Iterator[Condition]:
@@ -182,9 +195,11 @@ def _of_check(check: CheckView, view: ChannelView) -> Iterator[Condition]:
         yield Condition("failure", "check_failed", reason, advice)
     elif check.warnings:
         reason = f"{title} is drifting: {'; '.join(check.warnings)}.{moved}"
-        yield Condition(
-            "maintenance_required", "drifting", reason, "Plan to service the instrument or recalibrate."
+        advice = (
+            "Clean the window and the standard, and measure it again. If it still drifts, plan to service "
+            "the instrument or recalibrate."
         )
+        yield Condition("maintenance_required", "drifting", reason, advice)
     if check.after_swap:
         reason = f"{title} has not been measured since the calibration was swapped."
         yield Condition("maintenance_required", "check_overdue", reason, "Measure it.")

@@ -11,7 +11,10 @@ from assayd.measurement import Measurement
 from assayd.support.clock import iso, iso_or_none, span
 
 _TOLERATED_CLOCK_OFFSET_SECONDS = 120
-_OF_A_VALUE = ("value", "low", "high", "model_value", "sample", "measured_at", "limits", "adjust", "formula")
+_OF_A_VALUE = (
+    *("value", "low", "high", "model_value", "sample", "measured_at", "made_at"),
+    *("limits", "adjust", "formula"),
+)
 _OF_A_STARTED_CHANNEL = (
     *("calibration", "configured_calibration", "product", "changeover_until", "idle_since", "clock_offset"),
     *("last_measurement", "last_process_id", "source", "background_at", "lab"),
@@ -108,6 +111,7 @@ def _value(view: ChannelView, name: str) -> dict[str, object]:
         "flags": result.flags if result else (),
         "sample": valued.sample if result and valued else None,
         "measured_at": iso(valued.measured_at) if result and valued else None,
+        "made_at": iso(valued.made_at) if result and valued else None,
         "limits": limits and limits.model_dump(),
         "adjust": adjustment and {"bias": adjustment.bias, "slope": adjustment.slope},
         "formula": formula and formula.text,

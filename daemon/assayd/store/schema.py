@@ -196,6 +196,22 @@ CREATE TABLE lab_lessons (
     vectors BLOB NOT NULL
 );
 
+-- As trends, which keeps what schema 1 wrote, but by product. An empty property counts idle measurements.
+CREATE TABLE product_trends (
+    channel TEXT NOT NULL,
+    width INTEGER NOT NULL,
+    start INTEGER NOT NULL,
+    property TEXT NOT NULL,
+    product TEXT NOT NULL,
+    suspect INTEGER NOT NULL,
+    size INTEGER NOT NULL,
+    total REAL,
+    least REAL NOT NULL,
+    most REAL NOT NULL,
+    newest INTEGER NOT NULL,
+    PRIMARY KEY (channel, width, start, property, product, suspect)
+) WITHOUT ROWID;
+
 -- Measurements keep the name that their channel had. Those up to the id `through` are now `channel`'s.
 CREATE TABLE former_names (former TEXT NOT NULL, through INTEGER NOT NULL, channel TEXT NOT NULL);
 """

@@ -1,7 +1,6 @@
 """The status page: its files, and the routes under /page that feed it, which may change with any release."""
 
 import sqlite3
-import time
 from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
@@ -19,7 +18,8 @@ from assayd.publishing.web.comparison import compare
 from assayd.publishing.web.daemon import Daemon
 from assayd.publishing.web.replies import one_of, reply, whole_number
 from assayd.publishing.web.resolution import resolve
-from assayd.store import calibrations, incidents, recalibrations, renames, trends
+from assayd.publishing.web.trend import LONGEST_SPAN, SHORTEST_SPAN, trend
+from assayd.store import calibrations, incidents, recalibrations, renames
 from assayd.store.database import REPORTS_FOLDER
 
 _FILES = Path(__file__).with_name("static")
@@ -31,8 +31,6 @@ _REPORT_POLICY = (
     "style-src 'unsafe-inline'; img-src data: blob:"
 )
 
-_RECENT_VALUES = 200
-_SHORTEST_SPAN, _LONGEST_SPAN = 60, 366 * 86400
 _CHECKS_SHOWN = 60
 _ROWS_SHOWN = 10
 _DOUBTS_SHOWN = 50
@@ -65,12 +63,12 @@ def routes(daemon: Daemon) -> Blueprint:
             return reply(_records(connection, view))
 
     @page.get("/trend")
-    def trend() -> Response:
+    def over_time() -> Response:
         view = asked_channel()
         name = one_of("property", view.setup.all_properties)
-        span = whole_number("span", _SHORTEST_SPAN, _LONGEST_SPAN)
+        span = whole_number("span", SHORTEST_SPAN, LONGEST_SPAN)
         with daemon.store.reading() as connection:
-            return reply(_trend(connection, view, name, span))
+            return reply(trend(connection, view, name, span))
 
     @page.get("/comparison/<int:number>", defaults={"draw": compare})
     @page.get("/resolution/<int:number>", defaults={"draw": resolve}, endpoint="resolution")
@@ -115,33 +113,5 @@ def _records(connection: sqlite3.Connection, view: ChannelView) -> dict[str, obj
         "rejections": [each.as_json() for each in incidents.rejections(connection, channel, _ROWS_SHOWN)],
         "recalibrations": [
             each.as_json() for each in recalibrations.history(connection, channel)[:_ROWS_SHOWN]
-        ],
-    }
-
-
-def _trend(
-    connection: sqlite3.Connection, view: ChannelView, name: str, span: int | None
-) -> dict[str, object]:
-    """Without a span, as far back as the latest values reach. Times are Unix seconds."""
-    channel, valued = view.setup.name, view.memory.values.newest
-    # An instrument whose clock is fast would otherwise have its latest values beyond the chart's edge.
-    until = max(time.time(), valued.measured_at if valued else 0.0)
-    since = until - (span or _SHORTEST_SPAN)
-    if span is None:
-        since = min(since, trends.start_of_latest(connection, channel, _RECENT_VALUES) or since)
-    asked, step = (connection, channel, name, since, until), trends.step_for(until - since)
-    points = trends.points(*asked)
-    return {
-        "since": since,
-        "until": until,
-        "step": step,
-        "points": [point._asdict() for point in points or ()],
-        "periods": [period._asdict() for period in trends.periods(*asked, step)] if points is None else [],
-        "lab": [value._asdict() for value in trends.lab_values(*asked)],
-        "changes": [
-            change._asdict()
-            for product in view.setup.products
-            for change in calibrations.activations(connection, channel, product)[:-1]
-            if change.at >= since
         ],
     }

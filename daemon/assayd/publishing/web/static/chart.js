@@ -10,6 +10,7 @@ import { html, svg } from "./dom.js";
 const MARKS = {
   dot: "m-2.5 0a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0",
   ring: "m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0",
+  square: "m-3.5-3.5h7v7h-7z",
   cross: "m-3.5-3.5l7 7m0-7l-7 7",
   diamond: "m0-5.5l5.5 5.5-5.5 5.5-5.5-5.5z",
   up: "m0-6l5 9h-10z",
@@ -47,7 +48,9 @@ class Chart extends HTMLElement {
     if (!width) return;
     const em = parseFloat(getComputedStyle(this).fontSize);
     const yTicks = numberTicks(plot.y, Math.min(8, Math.max(3.5, height / (3.2 * em))));
-    const left = em * Math.max(5, 1 + 0.62 * Math.max(...yTicks.map(([, label]) => label.length)));
+    const left =
+      em *
+      Math.max(width < 30 * em ? 3.5 : 5, 1 + 0.62 * Math.max(...yTicks.map(([, label]) => label.length)));
     const box = { left, right: width - 0.8 * em, top: 0.6 * em, bottom: height - 1.9 * em };
     const scale =
       ([from, to], start, end) =>
@@ -55,7 +58,7 @@ class Chart extends HTMLElement {
         start + ((value - from) / (to - from)) * (end - start);
     const [x, y] = [scale(plot.x, box.left, box.right), scale(plot.y, box.bottom, box.top)];
     const scales = (this.#scales = { ...box, x, y, em });
-    const xTicks = (plot.xTicks ?? numberTicks)(plot.x, Math.max(2, (box.right - box.left) / (7 * em)));
+    const xTicks = (plot.xTicks ?? numberTicks)(plot.x, Math.max(3, (box.right - box.left) / (7 * em)));
     const fits = ([at, label]) => Math.min(x(at), width - x(at)) > 0.3 * em * label.length;
     const picture = svg(
       "svg",
@@ -135,18 +138,42 @@ export const marks = (style, shape, points) => (scales) =>
     points.map((point) => `M${place(scales, point)}${MARKS[shape]}`),
   );
 
-export const level =
-  (style, value, label) =>
-  ({ y, left, right, em }) => [
-    svg("path", { class: style, d: `M${left} ${y(value)}H${right}` }),
-    label && svg("text", { class: "note", x: left + 0.4 * em, y: y(value) - 0.35 * em }, label),
+const labelFits = (label, width, em) => width > (0.6 * label.length + 1) * em;
+
+/** From one place across to another. It is named where there is room. */
+export const level = (style, value, label, stretch, namedBelow) => (scales) => {
+  const [[begins, y], [ends]] = stretch.map((at) => position(scales, at, value));
+  const { em } = scales;
+  return [
+    svg("path", { class: style, d: `M${Math.min(begins, ends - 6)} ${y}H${ends}` }),
+    labelFits(label, ends - begins, em) &&
+      svg("text", { class: "note", x: begins + 0.4 * em, y: y + (namedBelow ? 1.1 : -0.35) * em }, label),
   ];
+};
+
+/** A bar along the top, which names a stretch. */
+export const title = (style, label, from, to) => (scales) => {
+  const [begins, ends] = [from, to].map((at) => position(scales, at, 0)[0]);
+  const { top, em } = scales;
+  return [
+    svg("path", {
+      class: style,
+      d: `M${begins + 1} ${top + 0.4 * em}V${top}H${Math.max(begins, ends - 2) + 1}v${0.4 * em}`,
+    }),
+    labelFits(label, ends - begins, em) &&
+      svg("text", { class: `note middle ${style}`, x: (begins + ends) / 2, y: top + 1.1 * em }, label),
+  ];
+};
 
 export const moment =
   (style, at, label) =>
   ({ x, left, right, top, bottom, em }) => {
     const late = x(at) > (left + right) / 2;
-    const beside = { class: late ? "note end" : "note", x: x(at) + (late ? -0.4 : 0.4) * em, y: top + em };
+    const beside = {
+      class: late ? "note end" : "note",
+      x: x(at) + (late ? -0.4 : 0.4) * em,
+      y: bottom - 0.5 * em,
+    };
     return [
       svg("path", { class: style, d: `M${x(at)} ${top}V${bottom}` }),
       label && right - left > 35 * em && svg("text", beside, label),

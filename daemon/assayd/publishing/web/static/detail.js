@@ -1,10 +1,11 @@
 // All that is known of the chosen channel.
 
+import { explanation } from "./card.js";
 import { checkPanel } from "./checks.js";
+import { analyserCondition, troublesOf } from "./conditions.js";
 import { choice, facts, html, panel, quiet, table } from "./dom.js";
-import { counted, when } from "./format.js";
+import { counted, duration, when } from "./format.js";
 import { labPanel } from "./lab.js";
-import { explanation } from "./overview.js";
 import { resolutionPanel } from "./resolution.js";
 import { spectrumPanel } from "./spectrum.js";
 import { badge, icon } from "./states.js";
@@ -18,6 +19,7 @@ const OUTCOMES = {
   dry_run: ["unknown", "Dry run"],
 };
 const DOUBTS_LISTED = 5;
+const NOTABLE_OFFSET_SECONDS = 60;
 
 export function detail(channel, chosen, { records, trend, comparison }) {
   const properties = Object.keys(channel.values).map((name) => [name, name]);
@@ -55,20 +57,25 @@ export function detail(channel, chosen, { records, trend, comparison }) {
 }
 
 function conditionPanel(channel) {
-  const { source, outliers, calibration, configured_calibration } = channel;
+  const { source, outliers, calibration, configured_calibration, clock_offset } = channel;
   return panel(
     "condition",
-    "Condition",
-    badge(channel.state),
-    channel.conditions.map((each) => html("div", { class: "reason" }, icon(each.state), explanation(each))),
+    "Analyser",
+    badge(analyserCondition(channel).state),
+    troublesOf(channel).map((each) => html("div", { class: "reason" }, icon(each.state), explanation(each))),
     channel.notes.map((note) => html("p", {}, note)),
     facts([
+      ["State in the outputs", html("code", {}, channel.state)],
       source && ["Source", `${source.type}, ${source.up ? "up" : "down"}`],
       source && ["Backlog", source.backlog],
       source?.dropped_frames > 0 && ["Dropped frames", source.dropped_frames],
       outliers.of > 0 && ["Recent outliers", `${outliers.count} of ${outliers.of}`],
       channel.background_at && ["Background", when(channel.background_at)],
-      ["Calibration", html("code", {}, calibration)],
+      Math.abs(clock_offset) > NOTABLE_OFFSET_SECONDS && [
+        "Instrument's clock",
+        `${duration(Math.abs(clock_offset))} ${clock_offset > 0 ? "ahead" : "behind"}`,
+      ],
+      [channel.product ? `Calibration for ${channel.product}` : "Calibration", html("code", {}, calibration)],
       configured_calibration !== calibration && ["Configured file", html("code", {}, configured_calibration)],
       ...channel.marks.map((mark) => [`Marked as ${mark.kind}`, `the next ${mark.remaining}`]),
     ]),

@@ -47,3 +47,11 @@ export function estimate({ value, low, high }) {
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 export const withUnit = (name, unit) => (unit ? `${name} (${unit})` : name);
+
+/** With its day, unless that is today. */
+export const recently = (moment) => (day(moment) === day(Date.now() / 1000) ? clock(moment) : when(moment));
+
+export function range({ low, high }) {
+  if (low === null) return high === null ? "" : `up to ${high}`;
+  return high === null ? `from ${low}` : `${low} to ${high}`;
+}

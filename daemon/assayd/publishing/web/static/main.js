@@ -1,11 +1,12 @@
 // Polling the daemon, and what the viewer has chosen to look at.
 
+import { breach, overall, valuesOf } from "./conditions.js";
 import { download, get, rememberToken, token } from "./daemon.js";
 import { detail } from "./detail.js";
 import { html, quiet, show } from "./dom.js";
 import { clock } from "./format.js";
 import { about, alerts, cards, lostAlert, summary, worstFirst } from "./overview.js";
-import { STATES, badge } from "./states.js";
+import { badge } from "./states.js";
 
 const POLL_MS = 1000;
 const LIVE_FOR_MS = 5000;
@@ -16,7 +17,7 @@ const NO_DETAIL = Object.fromEntries(
 
 const element = (id) => document.getElementById(id);
 
-const chosen = { channel: null, property: null, span: "", picked: null };
+const chosen = { channel: null, property: null, product: "", span: "", picked: null };
 let status = null;
 let askedAt = 0;
 let trouble = null;
@@ -30,7 +31,7 @@ function showOverview() {
   const locked = trouble?.status === 401;
   const live = isLive();
   const lost = !live && !locked && (status !== null || trouble !== null);
-  const worst = live && STATES[worstFirst(Object.entries(status.channels))[0][1].state].name;
+  const worst = live && overall(worstFirst(Object.entries(status.channels))[0][1]).text;
   const connection = lost ? "No connection" : locked ? "Token needed" : "Connecting…";
   document.title = `${worst || connection} · assayd`;
   element("sign-in").hidden = !locked;
@@ -69,11 +70,13 @@ function settleChoice() {
   const channels = Object.entries(status.channels);
   const named = (name) => channels.find(([each]) => each === name);
   const linked = channels.find(([name]) => `#${encodeURIComponent(name)}` === location.hash);
-  const [channel, { values }] = linked ?? named(chosen.channel) ?? worstFirst(channels)[0];
-  const properties = Object.keys(values);
-  if (channel === chosen.channel && properties.includes(chosen.property)) return;
-  const property = properties.find((name) => values[name].quality !== "good") ?? properties[0];
-  choose({ channel, property, picked: null }, NO_DETAIL);
+  const [channel, found] = linked ?? named(chosen.channel) ?? worstFirst(channels)[0];
+  if (!Object.hasOwn(found.products, chosen.product)) chosen.product = "";
+  if (channel === chosen.channel && Object.hasOwn(found.values, chosen.property)) return;
+  const values = valuesOf(found);
+  const troubled = values.find(([, { quality, flags }]) => quality !== "good" || breach(flags));
+  const [property] = troubled ?? values[0] ?? [null];
+  choose({ channel, property, product: "", picked: null }, NO_DETAIL);
 }
 
 /** `outdated` takes the place of what was loaded for the earlier choice, which must not stand under the new name. */
@@ -125,8 +128,9 @@ async function poll() {
 
 function act(event) {
   const target = event.target.closest("button, a");
-  const { span, property, latest, report } = target?.dataset ?? {};
+  const { span, product, property, latest, report } = target?.dataset ?? {};
   if (span !== undefined) choose({ span });
+  if (product !== undefined) choose({ product });
   if (property !== undefined)
     choose({ property }, { trend: NO_DETAIL.trend, comparison: NO_DETAIL.comparison });
   if (latest !== undefined) choose({ picked: null }, { comparison: NO_DETAIL.comparison });
