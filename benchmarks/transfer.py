@@ -1,9 +1,8 @@
 """First-order transfers on real data.
 
-Run ``python -m benchmarks.transfer [protocol|directions|others|robustness]``.
+Run ``python -m benchmarks.transfer [protocol|makers|directions|others|robustness]``.
 
-Every setting is the default. ``robustness`` splits the calibration sets again and reads no test set of corn
-or tablets: it is the one to use while changing a method.
+Every setting is the default. ``robustness`` splits the calibration sets again, and reads no test set.
 """
 
 import sys
@@ -114,6 +113,22 @@ def protocol() -> None:
     in_detail("Tablets", [tablets(1, 2)])
 
 
+def makers() -> None:
+    """Every third sample is a test sample. The three that the set's notes call faulty are left out."""
+
+    def wheat(name: str) -> Split:
+        data, faulty = protocols.table(f"wheat2016/{name}.csv", "nm"), ("20140190", "20140035", "20140036")
+        sound = [row for row, sample in enumerate(data.samples) if sample not in faulty]
+        return Split(
+            *(data.take([row for row in sound if (row % 3 == 2) == tested]) for tested in (False, True))
+        )
+
+    pairs = [("A1", "A2"), ("A1", "B1"), ("B1", "A1")]
+    in_brief(
+        (f"Wheat, {a} to {b}", [case(wheat(a).train, wheat(b), ranges=((740, 1090),))]) for a, b in pairs
+    )
+
+
 def directions() -> None:
     pairs = [pair for pair in permutations(("m5", "mp5", "mp6"), 2) if pair[0] != "m5"]
     in_brief([*((f"Corn, {a} to {b}", [corn(a, b)]) for a, b in pairs), ("Tablets, 2 to 1", [tablets(2, 1)])])
@@ -169,6 +184,6 @@ def robustness() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (protocol, directions, others, robustness)}
+    parts = {part.__name__: part for part in (protocol, makers, directions, others, robustness)}
     for name in sys.argv[1:] or ["protocol"]:
         parts[name]()

@@ -77,6 +77,17 @@ class Setup:
 
     @cached_property
     def adjustments(self) -> tuple[Adjustment, ...]:
+        """Those in force."""
+        return tuple(each for each in self._configured_adjustments if each not in self.spent_adjustments)
+
+    @cached_property
+    def spent_adjustments(self) -> tuple[Adjustment, ...]:
+        """Those still in the config whose correction a transfer has made itself."""
+        recorded = {item for change in self.calibration.lineage for item in change.details.items()}
+        return tuple(each for each in self._configured_adjustments if taken_over(each) in recorded)
+
+    @cached_property
+    def _configured_adjustments(self) -> tuple[Adjustment, ...]:
         return tuple(
             Adjustment(name, each.bias, each.slope)
             for name, each in sorted(self.settings.adjust_of(self.product).items())
@@ -120,3 +131,9 @@ def basis_of(
     derived: Mapping[str, str],
 ) -> str:
     return json.dumps((product, calibration, swaps, adjustments, derived))
+
+
+def taken_over(adjustment: Adjustment) -> tuple[str, str]:
+    """The entry in a calibration's lineage that says so. Stored calibrations hold these very words."""
+    name, bias, slope = adjustment
+    return f"{name} adjustment taken over", f"{float(slope)!r} * model + {float(bias)!r}"

@@ -42,7 +42,7 @@ def _as_json(period: Period, folder: Path) -> dict[str, object]:
         "since": iso(period.since),
         "until": None if period.until is None else iso(period.until),
         "running": period.until is None,
-        "file": str(calibrations.path_of(folder, period.calibration)),
+        "file": str(calibrations.path_of(folder.absolute(), period.calibration)),
     }
 
 

@@ -144,7 +144,10 @@ def with_lab_values(connection: sqlite3.Connection, setup: Setup) -> tuple[Sampl
         "AND product = ? AND kind IN ('process', 'standard') ORDER BY id",
         *(setup.name, setup.calibration.id, setup.product),
     )
-    spoilt, faults = {"saturated", "repeated", "changeover"}, list(_past_faults(connection, setup.name))
+    spoilt, faults = (
+        {"saturated", "repeated", "changeover", "maybe_not_product"},
+        list(_past_faults(connection, setup.name)),
+    )
     found = [each for each in found if not any(each.id in fault for fault in faults)]
     found = [each for each in found if not any(spoilt.intersection(result.flags) for result in each.results)]
     own_set = setup.calibration.calibration_set

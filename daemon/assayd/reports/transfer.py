@@ -131,7 +131,7 @@ def _forecast(name: str, forecast: Forecast) -> list[Block]:
     )
     if np.isfinite(forecast.primary_error):
         errors.level(forecast.primary_error)
-    blocks: list[Block] = [f"For {name}, {forecast.verdict}.", errors]
+    blocks: list[Block] = [f"Verdict for {name}: {forecast.verdict}.", errors]
     if forecast.factors and forecast.primary_factors:
         blocks.append(
             Chart(

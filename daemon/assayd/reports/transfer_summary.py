@@ -28,8 +28,8 @@ def errors_table(result: TransferResult) -> Table:
         ],
         "RMSEP is the typical distance of a result from the reference value, and the primary is the "
         "instrument that the calibration was built on. "
-        "Each standard is predicted by a transfer that was fitted without it, so the error after is the one "
-        "to expect. It rests on few samples: with ten it may be a third too high or too low."
+        "Each standard is predicted by a transfer that was fitted without it, so the error after is a fair "
+        "one. It rests on few samples: with ten it may be a third too high or too low."
         if result.cross_validated
         else "",
     )

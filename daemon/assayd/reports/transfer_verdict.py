@@ -10,7 +10,7 @@ from assayd.reports.page import Verdict
 _COMPARABLE = 2.0  # times the primary's error
 _ADVISED = 5  # standards
 
-_VALIDATE = "Check it with `assayd validate` on other samples from the new instrument that have lab values."
+_VALIDATE = "Run assayd validate on other samples from the new instrument that have lab values."
 _USE = "Name the new file as the channel's calibration, and then measure the channel's check standards."
 
 
@@ -35,7 +35,7 @@ def verdict(result: TransferResult) -> Verdict:
         )
     models = result.calibration.primary.models
     reasons = [*(_expectation(result, model) for model in models if result.cross_validated), *warnings]
-    more = "Measure more standards, five to ten in all, and transfer again. `assayd standards` picks them."
+    more = "Measure more standards, five to ten in all, and transfer again. Pick them with assayd standards."
     if not result.cross_validated:
         return Verdict(
             "caution", "One standard can't show how well this transfer works.", reasons, [_VALIDATE]
@@ -45,7 +45,7 @@ def verdict(result: TransferResult) -> Verdict:
         return Verdict(
             "bad", headline, reasons, [more, "If that doesn't help, calibrate on the new instrument."]
         )
-    if any(result.error_after[model.name] > _COMPARABLE * own_error(model, math.inf) for model in models):
+    if any(_expected(result, model.name) > _COMPARABLE * own_error(model, math.inf) for model in models):
         headline = "The transfer can be used, but expect clearly larger errors than on the old instrument."
         steps = ["Decide whether that error is good enough. If not, add standards or calibrate anew."]
         return Verdict("caution", headline, reasons, [*steps, _VALIDATE, _USE])
@@ -62,12 +62,17 @@ def verdict(result: TransferResult) -> Verdict:
 def _expectation(result: TransferResult, model: PropertyModel) -> str:
     unit = f" {model.unit}" if model.unit else ""
     others = (
-        (result.error_before[model.name], "without this transfer"),
+        (result.error_before[model.name], "on the standards without this transfer"),
         (own_error(model, math.nan), "on the old instrument"),
     )
     against = " and ".join(f"{error:.3g}{unit} {where}" for error, where in others if math.isfinite(error))
-    expected = f"For {model.name}, expect a typical error of {result.error_after[model.name]:.3g}{unit}"
+    expected = f"For {model.name}, expect a typical error of {_expected(result, model.name):.3g}{unit}"
     return f"{expected}, against {against}." if against else f"{expected}."
+
+
+def _expected(result: TransferResult, name: str) -> float:
+    """A few standards can be easy ones by chance, and the model is never better than on its own samples."""
+    return max(result.error_after[name], own_error(result.calibration.model(name), 0.0))
 
 
 def _is_imprecise(model: PropertyModel) -> bool:

@@ -147,6 +147,8 @@ def test_a_bias_says_that_it_discards_pds_and_is_compared_with_it(site):
         record = ask(site, "bias", f'secondary = "{name}.csv"\nmethod = "bias"')
         assert record["outcome"] == "rejected" and "worse than the running" in record["message"]
         assert "replaces the earlier pds" in record["message"]
+    write(site, "one.csv", {"cal20": LIBRARY["cal20"]}, lamp)
+    assert ask(site, "bias", 'secondary = "one.csv"\nmethod = "bias"')["outcome"] == "rejected"
 
 
 def test_samples_that_the_fit_saw_do_not_count_as_validation(site):
@@ -173,9 +175,14 @@ def test_an_adjustment_counts_once_after_a_transfer_and_a_refit(site, method):
     adjust, lamp = "adjust.protein = { bias = -0.8, slope = 1.05 }", replace(INSTRUMENT, baseline_au=0.1)
     write(site, "standards.csv", STANDARDS, lamp)
     record = ask(site, "lamp", f'secondary = "standards.csv"\nmethod = "{method}"', channel=adjust)
-    assert "allows for adjust.protein" in record["message"]
+    assert "replaces adjust.protein" in record["message"]
     assert value(site, "after", lamp, protein=10.0) == pytest.approx(10.0, abs=0.1)
-    if method == "pds":
+    if method == "auto":
+        site.configure(channel="adjust.protein.bias = 0.3")
+        assert value(site, "adjusted anew", lamp, protein=10.0) == pytest.approx(10.3, abs=0.1)
+        ask(site, "undo", 'method = "rollback"\nto = "previous"', channel=adjust)
+        assert value(site, "back", INSTRUMENT, protein=10.0) == pytest.approx(9.7, abs=0.1)
+    else:
         lamp = replace(lamp, baseline_au=0.13)
         measure_lots(site, lamp, channel=f'lab.path = "lab.csv"\n{adjust}')
         assert refit(site, adjust)["outcome"] == "accepted"

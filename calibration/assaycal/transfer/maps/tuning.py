@@ -35,14 +35,22 @@ def left_out_rows(standards: Standards, fit: Callable[[Array, Array], Sequence[S
 
 
 def best(
-    calibration: Calibration, standards: Standards, candidates: Sequence[Candidate], rows: Array
+    calibration: Calibration,
+    standards: Standards,
+    candidates: Sequence[Candidate],
+    rows: Array,
+    *,
+    simplest: bool = False,
 ) -> Candidate:
     """The candidate whose left-out rows, (n, candidates, size), come closest to the primary's.
 
     The spectra and the predictions count alike. The first alone would miss the small errors that a
     regression vector magnifies, and a handful of predictions alone is too few to choose from.
+    With ``simplest``, it is the first one within a standard error of the closest.
     """
     values = values_of(calibration.models, rows.reshape(-1, rows.shape[2]))
     in_values = values.reshape(*rows.shape[:2], -1) - standards.predicted[:, None]
     in_spectra = np.linalg.norm(rows - standards.primary[:, None], axis=2, keepdims=True)
-    return candidates[int(np.argmin(log_error(in_values) + log_error(in_spectra)))]
+    scores = log_error(in_values) + log_error(in_spectra)
+    allowed = scores.min() + simplest / np.sqrt(2 * len(standards))
+    return candidates[int(np.argmax(scores <= allowed))]

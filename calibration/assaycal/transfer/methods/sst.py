@@ -36,7 +36,7 @@ def correct(task: Task, standards: Standards) -> Correction:
     if factors is None and len(standards) >= FEWEST_TO_TUNE:
         counts = range(1, min(len(standards) - 2, _MOST_FACTORS) + 1)
         rows = left_out_rows(standards, lambda primary, secondary: fit_sst(primary, secondary, counts))
-        factors = best(task.calibration, standards, counts, rows)
+        factors = best(task.calibration, standards, counts, rows, simplest=True)
     (mapping,) = fit_sst(*standards.pairs(), [factors or 1])
     used = 0 if mapping.directions is None else len(mapping.directions)
     return Correction(task.calibration.models, mapping, {"factors": used})

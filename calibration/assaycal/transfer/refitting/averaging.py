@@ -157,16 +157,9 @@ def _mean_of(terms: Sequence[Term], weights: Array) -> Linear:
 
 
 def _average(members: Sequence[Member], seen: Seen) -> Model:
-    """The members are made to agree on the standards, since their disagreement widens the interval."""
     if len(members) == 1 and not members[0].pipeline.steps:
         return members[0].model
-    levels = np.array([each.model.predict(each.pipeline.apply(seen.new)).mean() for each in members])
-    shifts, flat = levels @ [each.weight for each in members] - levels, np.zeros(seen.new.shape[1])
-    agreeing = (
-        replace(each, model=with_term(each.model, Linear(flat, float(shift))))
-        for each, shift in zip(members, shifts, strict=True)
-    )
-    return Average(tuple(sorted(agreeing, key=lambda member: -member.weight)))
+    return Average(tuple(sorted(members, key=lambda member: -member.weight))).agreeing_on(seen.new)
 
 
 def _without_spectra(model: PropertyModel, seen: Seen) -> Model:

@@ -91,8 +91,9 @@ def validated(candidate: Candidate, path: Path | None, fitted_on: SampleSet, set
         warnings.append(f"the validation set shares {names} with the fit, so those are not counted")
     if not len(data := data.take(~seen)):
         return replace(candidate, warnings=(*warnings, f"{path.name} has no sample left to test it on"))
+    swapped = setup.swapped_to(candidate.calibration)
     try:
-        after = adjustments.applied(candidate.calibration.predict(data).value, setup)
+        after = adjustments.applied(candidate.calibration.predict(data).value, swapped)
     except SpectrumError as error:
         raise RecalibrationError(f"{path}: {error}") from error
     references, before = reference_table(data, properties), published(setup.calibration, data, setup)

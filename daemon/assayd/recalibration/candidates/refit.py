@@ -122,10 +122,8 @@ def _left_out(data: SampleSet, references: Array, setup: Setup) -> Array | None:
 def _fit(data: SampleSet, references: Array, setup: Setup) -> Calibration:
     """To the values that the operator's adjustment turns into the references, so that it counts once."""
     running = setup.calibration
-    absorbed = adjustments.absorbed_in(running)
-    targets = adjustments.removed(references, setup, absorbed)
-    extra = replace(data, references=dict(zip(running.properties, targets.T, strict=True)))
-    return adjustments.absorbing(assaycal.refit(running, extra), absorbed)
+    targets = dict(zip(running.properties, adjustments.removed(references, setup).T, strict=True))
+    return assaycal.refit(running, replace(data, references=targets))
 
 
 def _as_wide_as_tested(candidate: Candidate) -> Calibration:

@@ -1,5 +1,6 @@
 """Carrying every product's calibration over a change of the instrument."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from assayd.store.database import Database
 
 _LATEST = 3  # measurements
 _FOREIGN = 3.0  # times the limit of Q
+_UNCOMPARED = "one standard can't show that this beats the running transfer; add more, or a validation set"
 
 
 def build(request: RecalibrateSettings, setup: Setup, database: Database) -> list[Candidate]:
@@ -48,8 +50,15 @@ def build(request: RecalibrateSettings, setup: Setup, database: Database) -> lis
                 (*result.objections, *objections),
                 result,
             )
-            candidates.append(validated(candidate, request.validation, own, one))
+            candidate = validated(candidate, request.validation, own, one)
+            if candidate.errors is None and _discards_another_method(one.calibration, result.method):
+                candidate = replace(candidate, objections=(*candidate.objections, _UNCOMPARED))
+            candidates.append(candidate)
     return candidates
+
+
+def _discards_another_method(running: Calibration, method: str) -> bool:
+    return running.origin is not None and running.lineage[-1].action != method
 
 
 def _standards_of(setup: Setup, standards: SampleSet, primary: SampleSet | None) -> SampleSet:
@@ -70,7 +79,7 @@ def _with_adjustments(
 ) -> tuple[Calibration, Errors, list[str]]:
     """The calibration to run, and its errors against those of what is published now.
 
-    An adjustment is absorbed where the transfer has done its work: where the standards bring reference
+    An adjustment is taken over where the transfer has done its work: where the standards bring reference
     values, or where it made up for most of the instrument's change. Any other stays on top.
     """
     evidence, properties = result.evidence, setup.calibration.properties
@@ -78,10 +87,10 @@ def _with_adjustments(
     plain = rms(evidence.values_before - evidence.truth)
     done = np.isfinite(reference_table(standards, properties)).any(axis=0)
     done |= rms(adjusted - evidence.truth) < plain / 2
-    absorbed = [each for each in setup.adjustments if done[properties.index(each.property)]]
+    spent = [each for each in setup.adjustments if done[properties.index(each.property)]]
     warnings = [
-        f"the new calibration allows for adjust.{each.property}, so leave that as it is"
-        if each in absorbed
+        f"the new calibration replaces adjust.{each.property}, which it doesn't apply; take that out"
+        if each in spent
         else f"adjust.{each.property} applies on top of the new calibration; check it against the lab"
         for each in setup.adjustments
     ]
@@ -89,7 +98,7 @@ def _with_adjustments(
     # On standards that it was itself fitted to, the running calibration is held to its left-out error.
     running = {name: max(error, result.earlier_error.get(name, 0.0)) for name, error in before.items()}
     errors = Errors("left-out standards", running, result.error_after, len(evidence.samples))
-    return adjustments.absorbing(result.calibration, absorbed), errors, warnings
+    return adjustments.taking_over(result.calibration, spent), errors, warnings
 
 
 def _fit_to_the_channel(
