@@ -176,3 +176,8 @@ def _notes(view: ChannelView) -> Iterator[str]:
                 yield f"Check standard {check.name} is noisy: {name} jumped by {point.moving_range:.3g}."
     if view.in_doubt and not any(check.failed for check in view.checks):
         yield "The latest value was made before a failed check was cleared; wait for the next one."
+    for name, *_ in view.setup.spent_adjustments:
+        yield (
+            f"adjust.{name} is not applied, because a transfer has made that correction itself. Take it out "
+            "of the config, or give it new values."
+        )

@@ -177,6 +177,7 @@ def test_an_adjustment_counts_once_after_a_transfer_and_a_refit(site, method):
     record = ask(site, "lamp", f'secondary = "standards.csv"\nmethod = "{method}"', channel=adjust)
     assert "replaces adjust.protein" in record["message"]
     assert value(site, "after", lamp, protein=10.0) == pytest.approx(10.0, abs=0.1)
+    assert "adjust.protein is not applied" in cli("status", site.config, "--json").stdout
     if method == "auto":
         site.configure(channel="adjust.protein.bias = 0.3")
         assert value(site, "adjusted anew", lamp, protein=10.0) == pytest.approx(10.3, abs=0.1)
