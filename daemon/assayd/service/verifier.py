@@ -24,7 +24,7 @@ class Verifier:
         self._store = store
         self._unchecked = [] if store.integrity_checked else store.tables()
         self._round: Round | None = None
-        self._saved_at = time.monotonic()
+        self._saved_at = self._rests_until = time.monotonic()
         self.damaged_spectra = self._count()
 
     def verify_for(self, seconds: float) -> list[int]:
@@ -53,6 +53,9 @@ class Verifier:
             return damaged_count(connection)
 
     def _step(self) -> None:
+        if time.monotonic() < self._rests_until:
+            self.loop.stopping.wait(1.0)
+            return
         try:
             # The round reads every page of the spectra, and in short transactions, which this can't.
             while self._unchecked:
@@ -66,4 +69,7 @@ class Verifier:
             self.loop.stopping.set()
         else:
             took = time.monotonic() - began
-            self.loop.stopping.wait(took / _SHARE_OF_THE_TIME if self._round else _REST_SECONDS)
+            if self._round:
+                self.loop.stopping.wait(took / _SHARE_OF_THE_TIME)
+            else:
+                self._rests_until = time.monotonic() + _REST_SECONDS

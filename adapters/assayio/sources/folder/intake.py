@@ -81,6 +81,8 @@ class Intake:
         """Put a file in the queue, or update it there. Says whether that was news."""
         now, file = time.monotonic(), self._queue.get(path)
         size, modified, changed = status.st_size, status.st_mtime_ns, changed_ns(status)
+        if file and initial:  # a rescan or an event has told of it before the first listing did
+            self._await(file, now)
         if file is None:
             if self._denied.get(path) == changed and not self._tree.can_open(path):
                 return False
@@ -93,12 +95,11 @@ class Intake:
                 now,
                 now,
                 size,
-                initial,
+                False,
                 arrival,
             )
             if initial:
-                self._initial_count += 1
-                self._initial_until = now + _INITIAL_SETTLES * max(self._settling.settle, 1.0)
+                self._await(file, now)
             if sign is Sign.OLD and self._tree.on_local_disk:
                 file.since -= max(0.0, time.time() - changed / 1e9)
             keeps_its_place = False
@@ -256,6 +257,10 @@ class Intake:
         self._read_weight += direction * weight
         self._initial_count += direction * parcels[0].initial
         return weight
+
+    def _await(self, file: WaitingFile, now: float) -> None:
+        self._initial_count += not file.initial
+        self._initial_until, file.initial = now + _INITIAL_SETTLES * max(self._settling.settle, 1.0), True
 
     def _stop_awaiting(self, file: WaitingFile) -> None:
         self._initial_count -= file.initial

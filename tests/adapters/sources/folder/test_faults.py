@@ -16,6 +16,7 @@ from watchdog.events import EventsLostEvent
 from assayio.sources.base import FileStamp
 from assayio.sources.folder import events, intake, reading, tree
 from assayio.sources.folder.stamps import StampBook, changed_ns
+from assayio.sources.folder.waiting import Arrival
 from tests.adapters.sources.folder.support import HEADER, append, columns, row
 from tests.support import wait_for
 
@@ -173,7 +174,7 @@ def test_a_burst_longer_than_the_line_is_delivered_once_in_order(channel, monkey
         (channel.folder / f"{number}.csv").write_text(columns(number))
     if not running:
         channel.start()
-        wait_for(lambda: channel.health.backlog == 1200, "every file to be counted")
+        wait_for(lambda: channel.health.backlog >= 1200, "every file to be counted")
     assert 0 < len(channel.source.poll(30)) <= 200
     (channel.folder / "1200.csv").write_text(columns(1200))
     if not running:
@@ -181,6 +182,16 @@ def test_a_burst_longer_than_the_line_is_delivered_once_in_order(channel, monkey
         assert len(channel.recorded) >= 1200
     channel.expect(*range(1201))
     channel.until(lambda: not channel.health.backlog)
+
+
+def test_a_file_of_the_backlog_is_awaited_though_a_rescan_told_of_it_first(tmp_path):
+    (path := tmp_path / "a.csv").write_text(columns(1))
+    queue = intake.Intake(tree.Tree(tmp_path), StampBook(), None, 1.0, reading.Interpreter(None, None))
+    for initial in (False, True, True):
+        queue.notice(b"a.csv", path.stat(), events.Sign.FOUND, Arrival(None, 0.0), initial=initial)
+        assert queue.awaits_initial == initial
+    queue.drop(b"a.csv")
+    assert not queue.awaits_initial
 
 
 def test_a_long_table_gets_its_stamp_with_its_last_rows(channel):
