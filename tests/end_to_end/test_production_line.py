@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 
 import pytest
 
@@ -50,6 +51,10 @@ def test_grades_and_a_stop_reach_results_metrics_audit_and_replay(site):
     assert [row["value"] for row in replayed] == [row["original_value"] for row in replayed]
     assert [row["property"] for row in replayed] == ["protein", "double"]
     assert "takes its product from" in cli("product", site.config, "dryer", "maize", exit_code=1).stderr
+
+    site.stop()
+    stored = json.loads(cli("status", site.config, "--json").stdout)["channels"]["dryer"]
+    assert (stored["state"], stored["product"]) == ("normal", "wheat")
 
 
 def test_the_operator_s_product_holds_across_a_restart(site):

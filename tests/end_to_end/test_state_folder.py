@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -9,7 +10,7 @@ from contextlib import closing
 import pytest
 
 from tests.end_to_end.harness import CHECK_STANDARD, Site
-from tests.support import cli, run_assayd
+from tests.support import WINDOWS, cli, run_assayd
 
 
 @pytest.fixture(scope="module")
@@ -54,10 +55,14 @@ def test_a_restored_backup_carries_on_and_doubles_nothing(site, tmp_path):
     shutil.rmtree(site.state)
     (tmp_path / "backup").rename(site.state)
     assert [row["sample"] for row in site.results()] == ["a"]
+    later = site.state.stat().st_ctime + 0.1
+    os.utime(site.drop("c"), (later, later))
 
     run_assayd("run", site.config, "--once")
 
-    assert [row["sample"] for row in site.results()] == ["a", "b"]
+    doubt = "maybe_not_product"
+    flags = [(row["sample"], row["flags"]) for row in site.results()]
+    assert flags == [("a", ""), ("b", doubt), ("c", doubt if WINDOWS else "")]
     cli("audit", site.config, "--verify")
 
 

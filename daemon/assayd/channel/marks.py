@@ -6,6 +6,8 @@ folder. The channel takes it into its memory, and removes it once that is stored
 
 import hashlib
 import json
+import os
+import socket
 import time
 import uuid
 from collections.abc import Iterable
@@ -15,7 +17,8 @@ from typing import NamedTuple
 
 import structlog
 
-from assayd.channel.timeline import SLACK_SECONDS, Placement
+from assayd.channel.timeline import SLACK_SECONDS, Placement, resolution_of
+from assayd.errors import StoreError
 from assayd.support.files import write_durably
 from assayio.sources.base import Reading
 
@@ -40,10 +43,13 @@ class Mark(NamedTuple):
     made_at: float
     expires_at: float
     product: str = ""
+    """Of `PRODUCT`. `RESTORED` has here the place of the state folder that was backed up."""
     unsure: int = 0
     """How many of those that it fell on are dated before it. They count only if the clock proves slow."""
-    slow_by: float = 0.0
-    """How slow the clock must then be."""
+    delay: float = 0.0
+    """How long after its stated time the last of them came. With a slow clock the next ones do so too."""
+    leeway: float = 0.0
+    """By how much their delay may differ."""
     table: float | None = None
     """The time of a table that waited unread, and whose rows it fell on although they have no times."""
 
@@ -93,7 +99,25 @@ def back_up(state_dir: Path, target: Path, channels: Iterable[str]) -> None:
         copy = Inbox(target, channel)
         for mark in Inbox(state_dir, channel).waiting():
             copy.put(mark)
-        copy.post(RESTORED, 0, 0.0)
+        copy.post(RESTORED, 0, 0.0, _place(state_dir))
+
+
+def date_restoring(state_dir: Path, channels: Iterable[str]) -> None:
+    """Call this before the folder is touched. What was measured after a restore has lost no mark.
+
+    A folder's ctime tells when it was put in place, except on Windows and for a copy that waited elsewhere.
+    """
+    for inbox in (Inbox(state_dir, channel) for channel in channels if os.name == "posix"):
+        with suppress(OSError, StoreError):
+            for mark in inbox.waiting():
+                undated = mark.kind == RESTORED and mark.expires_at == mark.made_at
+                if undated and mark.product == _place(state_dir) and not state_dir.is_mount():
+                    changed = (each.stat().st_ctime for each in (state_dir, *state_dir.iterdir()))
+                    inbox.put(mark._replace(expires_at=max(changed)))
+
+
+def _place(state_dir: Path) -> str:
+    return f"{socket.gethostname()}:{state_dir.resolve()}"
 
 
 def merge(known: tuple[Mark, ...], posted: list[Mark], now: float) -> tuple[Mark, ...]:
@@ -111,19 +135,19 @@ def merge(known: tuple[Mark, ...], posted: list[Mark], now: float) -> tuple[Mark
                 for each in marks
             ]
             mark = mark._replace(remaining=0)
-        marks.append(mark._replace(expires_at=now) if mark.kind == RESTORED else mark)
+        undated = mark.kind == RESTORED and mark.expires_at <= mark.made_at
+        marks.append(mark._replace(expires_at=now) if undated else mark)
     return tuple(marks)
 
 
 def spend(marks: tuple[Mark, ...], reading: Reading, placement: Placement) -> tuple[Marked, tuple[Mark, ...]]:
     """What this measurement was marked as, and the marks that remain.
 
-    A measurement that is dated before a mark but came after it takes the mark. Should the next one show that
-    the clock is not slow, it was an old file, and the mark still waits.
+    A measurement that is dated before a mark but came after it takes the mark. Should a later one show that
+    the clock is not that slow, it was an old file, and the mark still waits.
     """
     in_doubt, seen_arriving = False, reading.absent_at is not None
-    came_at = reading.noticed_at if seen_arriving else placement.made_by
-    slow_by = came_at - placement.made_at
+    came_at, delay = placement.came_at, placement.came_at - placement.measured_at
     untimed_row = not seen_arriving and not (reading.spectrum and reading.spectrum.measured_at)
     table = reading.written_at if untimed_row else None
     for position, mark in enumerate(marks):
@@ -135,18 +159,19 @@ def spend(marks: tuple[Mark, ...], reading: Reading, placement: Placement) -> tu
         opens_at = (
             mark.made_at - _FILE_SLACK_SECONDS if mark.made_at < reading.noticed_at + SLACK_SECONDS else 0
         )
-        if came_at < opens_at or placement.made_at > mark.expires_at:
+        dated_before = placement.made_at < opens_at
+        if came_at < opens_at or (came_at if dated_before else placement.made_at) > mark.expires_at:
             continue
-        if placement.made_at < opens_at and came_at > mark.expires_at:
-            continue
-        if mark.unsure and abs(slow_by - mark.slow_by) > SLACK_SECONDS:
+        if mark.unsure and abs(delay - mark.delay) > mark.leeway:
             mark = mark._replace(remaining=mark.remaining + mark.unsure, unsure=0)
         if mark.remaining:
-            unsure = mark.unsure + (placement.made_at < opens_at)
-            spent = mark._replace(remaining=mark.remaining - 1, unsure=unsure, slow_by=slow_by, table=table)
+            spent = mark._replace(remaining=mark.remaining - 1, table=table)
+            if dated_before:
+                leeway = (came_at - placement.made_at) / 2 + resolution_of(placement.measured_at)
+                spent = spent._replace(unsure=mark.unsure + 1, delay=delay, leeway=leeway)
             return Marked(mark.kind), (*marks[:position], spent, *marks[position + 1 :])
         in_doubt |= table is not None and table == mark.table and reading.position > 0
-        if mark.unsure:
+        if mark.unsure and not dated_before:
             marks = (*marks[:position], mark._replace(unsure=0), *marks[position + 1 :])
     return Marked(in_doubt=in_doubt), marks
 

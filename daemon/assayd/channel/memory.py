@@ -65,7 +65,7 @@ class Memory(NamedTuple):
             timeline=timeline,
             marks=waiting,
             references=self.references.after(draft),
-            products=products.after_measurement(self.products, draft),
+            products=products.after_measurement(self.products, draft, newest_process),
             checks=checks.after(self.checks, verdict),
             values=values,
             newest=made if made.supersedes(self.newest) else self.newest,

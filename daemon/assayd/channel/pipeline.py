@@ -56,7 +56,8 @@ def _place_in_time(
 ) -> tuple[Placement, marks.Marked, Timeline, tuple[marks.Mark, ...]]:
     if first := arrival.original:
         # A copy was made when its original was. It says nothing of the clocks, and no mark is meant for it.
-        same = Placement(first.measured_at, first.made_at, first.made_at, first.rank, first.rank, True)
+        at, rank = first.made_at, first.rank
+        same = Placement(first.measured_at, at, at, rank, rank, age_known=True, came_at=at)
         marked = marks.Marked(first.standard or first.kind if first.kind not in ("process", "idle") else "")
         return same, marked, memory.timeline, memory.marks
     zone = context.setup.settings.instrument.time_zone

@@ -152,7 +152,7 @@ def _of_value(view: ChannelView) -> Iterator[Condition]:
             reason = "The background is too old, or the last attempt at one was rejected."
             yield Condition("maintenance_required", flag, reason, "Measure a new background.")
         elif flag == "maybe_not_product":
-            reason = "The latest measurement may have been marked as something other than product."
+            reason = "The latest measurement may be a marked one, or be of another product or of a stop."
             yield Condition("function_check", flag, reason, "Wait for the next measurement.")
         elif STATUS_BY_FLAG.get(flag) != "ok" and not (flag == "check_failed" and any_failed):
             why, advice = _SUSPECT.get(flag, (f"it is flagged {flag}", ""))

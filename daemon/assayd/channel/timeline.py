@@ -22,6 +22,7 @@ _ARRIVALS_TO_BELIEVE = 3
 _SAME_ARRIVAL_SECONDS = 0.25
 # An export's delay varies, by more on an instrument that measures seldom.
 _DELAY_SHARE_OF_PAUSE = 0.1
+_ROUNDING_SECONDS = 1e-5
 SLACK_SECONDS = 60.0
 """Two times that differ by less may come from clocks that agree: some instruments give whole minutes."""
 
@@ -32,6 +33,8 @@ class Offsets(NamedTuple):
     least: float
     most: float
     arrived_at: float
+    scattered: bool = False
+    """Files of quite different ages came in it, as when a backlog is copied in."""
 
 
 class Clock(NamedTuple):
@@ -42,13 +45,17 @@ class Clock(NamedTuple):
     @property
     def estimate(self) -> float | None:
         """For people to read. Until the offset is known, it is what the latest arrival suggests."""
-        return self.arrivals[-1].least if self.offset is None and self.arrivals else self.offset
+        if self.offset is None and self.arrivals and not self.arrivals[-1].scattered:
+            return self.arrivals[-1].least
+        return self.offset
 
     def witness(self, seen: Offsets) -> tuple[Clock, bool]:
         """The clock after this arrival, and whether the arrival was on time by it."""
         arrivals = self.arrivals
         if arrivals and 0 <= seen.arrived_at - arrivals[-1].arrived_at < _SAME_ARRIVAL_SECONDS:
-            arrivals, seen = arrivals[:-1], seen._replace(arrived_at=arrivals[-1].arrived_at)
+            arrivals, other = arrivals[:-1], arrivals[-1]
+            scattered = other.scattered or abs(seen.least - other.least) > SLACK_SECONDS
+            seen = seen._replace(arrived_at=other.arrived_at, scattered=scattered)
         arrivals = (*arrivals, seen)[-_ARRIVALS_TO_BELIEVE:]
         pause = abs(seen.arrived_at - arrivals[0].arrived_at) / max(len(arrivals) - 1, 1)
         slack = min(_SAME_ARRIVAL_SECONDS + _DELAY_SHARE_OF_PAUSE * pause, SLACK_SECONDS)
@@ -64,6 +71,8 @@ class Previous(NamedTuple):
     origin: str
     position: int
     rank: float
+    measured_at: float
+    noticed_at: float
 
 
 class Timeline(NamedTuple):
@@ -98,6 +107,8 @@ class Placement(NamedTuple):
     """The rank that it would then have. It exceeds ``rank`` only where the order is in doubt."""
     age_known: bool
     """False in a backlog that is dated in the future."""
+    came_at: float
+    """The latest that it can have begun, should the instrument's clock be slow by however little."""
 
 
 class _Stamp(NamedTuple):
@@ -107,6 +118,11 @@ class _Stamp(NamedTuple):
     resolution: float = 0.0
     duration: float = 0.0
     """A chromatogram bears the time of its injection, and is exported when it has ended."""
+
+
+def resolution_of(time: float) -> float:
+    """The coarsest step, in seconds, in which a clock that told this time may count."""
+    return 0.0 if time % 1 else 1.0 if time % 60 else 60.0
 
 
 def stated_time(reading: Reading, zone: str | None) -> float | None:
@@ -127,30 +143,39 @@ def place(
     reading: Reading, zone: str | None, followed_for: float, timeline: Timeline
 ) -> tuple[Placement, Timeline]:
     """``followed_for`` is how many seconds later the last measurement of the same file is dated."""
-    written, stated, noticed = _Stamp(_written_time(reading)), _stated(reading, zone), reading.noticed_at
+    noticed, previous, in_a_stream = reading.noticed_at, timeline.previous, reading.identity is None
+    written, stated = _Stamp(_written_time(reading)), _stated(reading, zone, previous)
     folder, folder_on_time = _witness(timeline.folder, written, reading)
     instrument, on_time = timeline.instrument, folder_on_time
     if stated:
         instrument, on_time = _witness(instrument, stated, reading)
     stamp, clock = (stated, instrument) if stated else (written, folder)
-    corrected = stamp.time - (clock.offset or 0.0)
-    in_a_stream = reading.identity is None
+    corrected, filed_at = stamp.time - (clock.offset or 0.0), written.time - (folder.offset or 0.0)
 
-    made_by = noticed
-    if not (on_time or folder_on_time or in_a_stream):
-        made_by = min(noticed, written.time - (folder.offset or 0.0))
+    arrived_at = _arrival(reading, filed_at)
+    made_by = arrived_at if on_time or folder_on_time or in_a_stream else min(noticed, filed_at)
     made_by -= followed_for
     made_at = made_by if in_a_stream else min(corrected + stamp.resolution, made_by)
+    came_at = made_by if reading.absent_at is None else arrived_at
     if on_time:
-        made_by = made_at
+        made_by, came_at = made_at, max(made_at, came_at - stamp.duration)
 
-    # What arrives on time is the newest, so earlier ranks that lie in the future came from a fast clock.
     just_made = on_time or in_a_stream
-    shift, rank, previous = timeline.shift, corrected + timeline.shift, timeline.previous
-    clock_went_back = timeline.highest_rank > noticed + shift + stamp.resolution
-    if just_made and rank < timeline.highest_rank and (clock_went_back or in_a_stream):
-        rank = math.nextafter(timeline.highest_rank, math.inf)
-        shift = rank - corrected
+    # Of a backlog too, if both its clocks say that it was made since the one before was noticed.
+    newest = just_made or (
+        previous is not None
+        and previous.noticed_at <= corrected + stamp.resolution
+        and filed_at - SLACK_SECONDS <= corrected <= noticed
+    )
+    shift, rank = timeline.shift, corrected + timeline.shift
+    if rank < timeline.highest_rank:
+        # Earlier ranks that lie in the future came from a fast clock.
+        if in_a_stream or (newest and timeline.highest_rank > noticed + shift + stamp.resolution):
+            rank = math.nextafter(timeline.highest_rank, math.inf)
+            shift = rank - corrected
+        # Within the second or minute that it states, its file's time gives its place.
+        elif timeline.highest_rank - shift < made_at < corrected + stamp.resolution - _ROUNDING_SECONDS:
+            rank = math.nextafter(timeline.highest_rank, math.inf)
     if previous and previous.origin == reading.origin and previous.position < reading.position:
         rank = max(rank, previous.rank)
     live_rank = max(timeline.live_rank, rank) if just_made else timeline.live_rank
@@ -162,10 +187,17 @@ def place(
         rank=rank,
         highest_rank=max(rank, live_rank),
         age_known=just_made or reading.absent_at is not None or corrected <= noticed + SLACK_SECONDS,
+        came_at=came_at,
     )
-    previous = Previous(reading.origin, reading.position, rank)
+    previous = Previous(reading.origin, reading.position, rank, stamp.time, noticed)
     highest = max(timeline.highest_rank, rank)
     return placement, Timeline(instrument, folder, bool(stated), shift, highest, live_rank, previous)
+
+
+def _arrival(reading: Reading, filed_at: float) -> float:
+    """A file is noticed a moment late, or a rescan late. Its own time is nearer the truth, if that fits."""
+    fits = reading.absent_at is not None and reading.absent_at - _SAME_ARRIVAL_SECONDS <= filed_at
+    return min(filed_at, reading.noticed_at) if fits else reading.noticed_at
 
 
 def _written_time(reading: Reading) -> float:
@@ -175,11 +207,12 @@ def _written_time(reading: Reading) -> float:
     )
 
 
-def _stated(reading: Reading, zone: str | None) -> _Stamp | None:
+def _stated(reading: Reading, zone: str | None, previous: Previous | None) -> _Stamp | None:
     if reading.spectrum is None or (time := stated_time(reading, zone)) is None:
         return None
-    minutes = reading.spectrum.times
-    resolution = 0.0 if time % 1 else 1.0 if time % 60 else 60.0
+    minutes, resolution = reading.spectrum.times, resolution_of(time)
+    if previous and resolution_of(previous.measured_at):  # a clock with seconds hits a full minute at times
+        resolution = min(resolution, resolution_of(previous.measured_at))
     return _Stamp(time, resolution, 0.0 if minutes is None else 60 * float(minutes.max()))
 
 

@@ -102,7 +102,8 @@ class ChannelView:
         first, newest = self.memory.idle_since, self.memory.newest
         if (settings := self.channel.settings.idle) is None:
             return None
-        measured = first.made_at if first and newest and newest.made_at >= self._resumed_at else None
+        latest = newest if newest and newest.kind == "idle" else first
+        measured = first.made_at if first and latest and latest.made_at >= self._resumed_at else None
         signal = self.inputs.get(settings.input or "")
         signalled = (
             signal.changed_at(math.inf) if signal and same_value(signal.value, settings.equals) else None

@@ -112,7 +112,7 @@ def _stored_view(
         channel=setup,
         recorded=Recorded(memory),
         posted=Inbox(database.folder, stored_as).waiting(),
-        inputs=histories,
+        inputs={each: history.as_last_read() for each, history in histories.items()},
         now=now,
         uptime=now - memory.since,
         source=None,

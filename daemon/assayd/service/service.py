@@ -11,7 +11,7 @@ import structlog
 
 from assaycal.errors import AssayError
 from assayd import __version__
-from assayd.channel import stored_memory, stored_setup, succession
+from assayd.channel import marks, stored_memory, stored_setup, succession
 from assayd.channel.setup import Setup
 from assayd.channel.unstarted import UnstartedChannel, unstarted
 from assayd.channel.view import ChannelView
@@ -44,6 +44,7 @@ class Service:
 
     def __init__(self, config: Config) -> None:
         self.config = config
+        marks.date_restoring(config.settings.state_dir, config.settings.channels)
         self.store = Store(config.settings.state_dir)
         self.results = LiveResults(self.store, self._views)
         self.inputs = RunningInputs(self.store)

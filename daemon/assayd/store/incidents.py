@@ -58,6 +58,7 @@ class _Period(NamedTuple):
     ends_at_id: float
     ends_at_rank: float
     """What was both recorded and made after these is clear, whatever doubt there is about the order."""
+    failed_at_rank: float
 
     def holds(self, made: Measurement) -> bool:
         within = self.begins < (made.rank, made.id) < self.ends
@@ -90,7 +91,11 @@ def doubts(connection: sqlite3.Connection, channel: str, limit: int) -> list[dic
 def in_doubt(connection: sqlite3.Connection, failed: Measurement) -> InDoubt:
     """Those made since the last pass before this failure."""
     checks = _checks(connection, failed.channel, failed.standard)
-    earlier = (each for each in checks if not each.failed and (each.rank, each.id) < (failed.rank, failed.id))
+    passes = (
+        *(each for each in checks if not each.failed),
+        *_late(connection, failed.channel, failed.standard),
+    )
+    earlier = (each for each in passes if (each.rank, each.id) < (failed.rank, failed.id))
     good = max(earlier, key=lambda each: (each.rank, each.id), default=None)
     names = renames.names_of(connection, failed.channel)
     ours = f"SELECT id FROM measurements INDEXED BY {{}} WHERE channel IN ({slots(len(names))})"
@@ -123,15 +128,23 @@ class Doubts:
             "GROUP BY channel, standard ORDER BY min(measurement)"
         )
         for channel, standard in connection.execute(failed).fetchall():
-            periods = set(_periods(_checks(connection, channel, standard)))
+            periods = set(
+                _periods(_checks(connection, channel, standard), _late(connection, channel, standard))
+            )
             self._periods.setdefault(channel, {})[standard] = periods
 
     def about(self, made: Measurement) -> list[str]:
-        """The check standards whose failure put it in doubt. One that was flagged at the time has none."""
-        if made.kind != "process" or any("check_failed" in result.flags for result in made.results):
+        """The check standards whose failure put it in doubt. One made while it stood has the flag instead."""
+        if made.kind != "process":
             return []
+        flagged = any("check_failed" in result.flags for result in made.results)
         by_standard = self._periods.get(self._owner.of(made.channel, made.id), {})
-        return [name for name, periods in by_standard.items() if any(each.holds(made) for each in periods)]
+        return [
+            name
+            for name, periods in by_standard.items()
+            if (failures := [each.failed_at_rank for each in periods if each.holds(made)])
+            and not (flagged and made.rank >= min(failures))
+        ]
 
     def among(self, channel: str, ids: NDArray[np.int64], ranks: Array) -> NDArray[np.bool_]:
         """`about` for many of a channel's process measurements, whose flags are the caller's to heed."""
@@ -157,9 +170,23 @@ def _checks(connection: sqlite3.Connection, channel: str, standard: str) -> list
     return found
 
 
-def _periods(checks: list[_Check]) -> Iterator[_Period]:
+def _late(connection: sqlite3.Connection, channel: str, standard: str) -> list[_Check]:
+    """Passes that arrived after a later check. They clear nothing, but tell how far back a doubt reaches."""
+    names = renames.names_of(connection, channel)
+    rows = connection.execute(
+        f"SELECT id, {RANK}, {RANK}, 0, measured_at FROM measurements INDEXED BY by_time "
+        f"WHERE channel IN ({slots(len(names))}) AND kind = 'check' AND standard = ? "
+        "AND status != 'rejected' AND id NOT IN (SELECT measurement FROM checks WHERE channel = ?) "
+        "AND NOT EXISTS (SELECT 1 FROM results "
+        "WHERE measurement = id AND (instr(flags, 'repeated') OR instr(flags, 'check_failed')))",
+        (*names, standard, channel),
+    )
+    return list(map(_Check._make, rows))
+
+
+def _periods(checks: list[_Check], late: list[_Check]) -> Iterator[_Period]:
     """A failure whose place is in doubt has one for either place."""
-    passes = [_FIRST, *sorted((each.rank, each.id) for each in checks if not each.failed), _LAST]
+    passes = [_FIRST, *sorted((each.rank, each.id) for each in (*checks, *late) if not each.failed), _LAST]
     cleared: _Check | None = None
     for check in reversed(checks):
         if not check.failed:
@@ -169,4 +196,4 @@ def _periods(checks: list[_Check]) -> Iterator[_Period]:
         end = (cleared.id, cleared.rank) if cleared else (check.id, check.highest_rank)
         for rank in (check.rank, check.highest_rank):
             following = bisect_left(passes, (rank, check.id))
-            yield _Period(passes[following - 1], passes[following], *end)
+            yield _Period(passes[following - 1], passes[following], *end, check.rank)

@@ -57,6 +57,22 @@ class InputHistory:
         stretch = self._at(at)
         return None if stretch.problem else stretch.value
 
+    def presumed_at(self, at: float) -> str | None:
+        """Where it was not being read: the value from before, provided that it had one before and after."""
+        index = bisect_right(self.stretches, at, key=_START)
+        if not index or self.stretches[index - 1].problem != NOT_WATCHED:
+            return None
+        sides = reversed(self.stretches[:index]), self.stretches[index:]
+        before, after = (next((s for s in side if s.problem != NOT_WATCHED), _UNREAD) for side in sides)
+        return None if before.problem or after.problem else before.value
+
+    def as_last_read(self) -> Self:
+        """Without the time since the daemon stopped."""
+        stretches = list(self.stretches)
+        while stretches and stretches[-1].problem == NOT_WATCHED:
+            stretches.pop()
+        return type(self)(tuple(stretches))
+
     def problem_at(self, at: float) -> str | None:
         return self._at(at).problem
 

@@ -124,11 +124,16 @@ class Line:
         self.wait(1)
         return file
 
-    def export(self, name, spectrum, written_at=None):
+    def spectrum(self, age=None, **amounts):
+        """Dated this many seconds ago, or without a time inside."""
+        stated = None if age is None else datetime.fromtimestamp(math.floor(self.now - age), UTC)
+        return replace(INSTRUMENT.measure(MIDDLE | amounts, self._rng), measured_at=stated)
+
+    def export(self, name, spectrum, written_at=None, unseen_for=0.1):
         written_at = written_at or self.now + self.offset * self.folder_on_instrument
         file = File(name, replace(spectrum, sample=name), written_at)
         if self.service:
-            self._record([file], absent_at=self.now - 0.1)
+            self._record([file], absent_at=self.now - unseen_for)
         else:
             self.backlog.append(file)
         return file

@@ -146,3 +146,24 @@ def test_the_mean_is_of_ok_values_in_its_window_also_after_a_restart_and_never_a
     line.measure("EMPTY", pause=1)
     line.measure("d", pause=1, protein=10)
     assert line.view().published("protein").value == mean_of("d")
+
+
+@pytest.mark.parametrize(("then", "found"), [("wheat", ("maize", "suspect")), (None, ("", "rejected"))])
+def test_what_was_measured_while_nobody_read_the_input_is_never_ok(line_with, then, found):
+    line = line_with(BY_INPUT)
+    line.signal("grade", "3")
+    line.wait(1)
+    line.stop()
+    line.measure("a")
+    line.signal("grade", then)
+    line.start()
+    assert (line.stored()["a"].product, line.stored()["a"].status) == found
+    assert line.view().published("protein") is None
+
+
+def test_a_late_file_of_another_product_leaves_the_newest_in_force(line_with):
+    line = line_with('products = { maize.match = "M*", wheat.match = "W*" }')
+    line.measure("M1")
+    line.measure("M2", pause=100)
+    line.export("W1", line.spectrum(50))
+    assert (line.view().choice.product, line.view().valid("protein")) == ("maize", True)

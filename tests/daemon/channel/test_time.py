@@ -1,5 +1,8 @@
 """Instruments' clocks are wrong all the time."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from tests.daemon.channel.simulated_line import causes
@@ -108,3 +111,76 @@ def test_doubt_follows_the_order_of_measuring_not_of_arrival(line_with):
     line.start()
     assert line.doubted() == {"between", "during"}
     assert line.view().valid("protein")
+
+
+@pytest.mark.parametrize(
+    ("ages", "marked"),
+    [
+        ((20, 0, 0), (True, True, False)),
+        ((900, 890, 0, 0), (True, False, True, False)),
+        ((HOUR, HOUR - 120, HOUR - 240), (True, False, False)),
+    ],
+)
+def test_old_files_use_up_no_mark_and_a_slow_clock_only_one(line_with, ages, marked):
+    line = line_with()
+    line.mark("standard")
+    for number, age in enumerate(ages):
+        line.wait(1)
+        line.export(f"s{number}", line.spectrum(age))
+    assert tuple(each.kind == "standard" for each in line.stored().values()) == marked
+
+
+@pytest.mark.parametrize("age", [None, 2])
+def test_a_file_from_just_before_a_mark_does_not_take_it_for_being_found_late(line_with, age):
+    line = line_with()
+    line.mark("standard")
+    line.export("before", line.spectrum(age), written_at=line.now - 1.5, unseen_for=5)
+    line.measure("after")
+    assert [each.kind for each in line.stored().values()] == ["process", "standard"]
+
+
+def test_a_run_that_was_injected_before_a_mark_does_not_take_it(line_with):
+    line = line_with()
+    line.wait(1000)
+    line.mark("standard")
+    for name in ("before", "after"):
+        line.wait(500 if name == "before" else 610)
+        one = line.spectrum(600)
+        line.export(name, replace(one, y=np.array([one.y, one.y]), times=np.array([0.0, 10.0])))
+    assert [each.kind for each in line.stored().values()] == ["process", "standard"]
+
+
+def test_a_fast_clock_that_is_set_right_between_two_backlogs_holds_nothing_up(line_with):
+    line = line_with("", CHECK_STANDARD)
+    for line.offset, protein in ((HOUR, 10), (0, 9)):
+        line.stop()
+        line.measure(f"CHECK{protein}", protein=protein)
+        line.measure(f"s{protein}")
+        line.start()
+    assert (line.view().valid("protein"), line.view().valued.sample) == (True, "s9")
+
+
+def test_whole_seconds_do_not_put_a_file_before_one_that_it_followed(line_with):
+    line = line_with("", CHECK_STANDARD)
+    line.export("CHECK1", line.spectrum(protein=10))
+    for name in ("CHECK2", "a"):
+        line.wait(0.3)
+        line.export(name, line.spectrum(0))
+    assert (line.view().valid("protein"), causes(line)) == (True, [])
+
+
+def test_a_backlog_that_is_copied_in_suggests_no_offset(line_with):
+    line = line_with()
+    for age in (900, 600, 300):
+        line.export(f"s{age}", line.spectrum(age))
+    assert line.view().memory.timeline.offset is None
+
+
+def test_doubt_is_the_same_when_a_backlog_arrives_backwards(line_with):
+    line = line_with("", CHECK_STANDARD)
+    line.stop()
+    for age, name in enumerate(("late", "CHECK3", "CHECK-bad", "between", "CHECK1", "early"), start=5):
+        line.wait(1)
+        line.export(name, line.spectrum(20 * age, protein=10 if name == "CHECK-bad" else 9))
+    line.start()
+    assert line.doubted() == {"between"}

@@ -23,7 +23,9 @@ def by_name_or_signal(draft: Draft, inputs: Mapping[str, InputHistory]) -> Draft
             f"the input {settings.input} had no value when it was measured, so the line may have stood "
             "still; see why in `assayd status`"
         )
-    return _idle(draft) if same_value(value, settings.equals) else draft
+    if same_value(value, settings.equals):
+        return _idle(draft)
+    return doubted_if_presumed(draft, inputs[settings.input])
 
 
 def by_level(draft: Draft) -> Draft:
@@ -43,7 +45,12 @@ def by_level(draft: Draft) -> Draft:
 
 
 def value_of(name: str, inputs: Mapping[str, InputHistory], at: float) -> str | None:
-    return inputs[name].value_at(at) if name in inputs else None
+    return (inputs[name].value_at(at) or inputs[name].presumed_at(at)) if name in inputs else None
+
+
+def doubted_if_presumed(draft: Draft, history: InputHistory) -> Draft:
+    """While the daemon was down, the input may have changed any number of times."""
+    return draft if history.value_at(draft.measurement.made_at) else draft.flagged("maybe_not_product")
 
 
 def _idle(draft: Draft) -> Draft:

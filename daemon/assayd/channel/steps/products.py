@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 from assaycal.errors import SpectrumError
 from assayd.channel import marks
 from assayd.channel.steps.draft import Draft
-from assayd.channel.steps.idleness import value_of
+from assayd.channel.steps.idleness import doubted_if_presumed, value_of
 from assayd.config.schema import ChannelSettings
 from assayd.config.values import matches
+from assayd.measurement import Measurement
 from assayd.store.inputs import InputHistory
 from assayio.inputs.values import same_value
 
@@ -50,6 +51,8 @@ def choose_product(draft: Draft, changes: Changes, inputs: Mapping[str, InputHis
         return draft
     if choice.by == "backup":
         draft = draft.flagged("maybe_not_product")
+    elif settings.product_from:
+        draft = doubted_if_presumed(draft, inputs[settings.product_from])
     return draft.flagged("changeover") if _is_mixed(draft, choice, changes, inputs) else draft
 
 
@@ -90,14 +93,17 @@ def after_marks(changes: Changes, new_marks: Sequence[marks.Mark], now: float) -
     return changes
 
 
-def after_measurement(changes: Changes, draft: Draft) -> Changes:
-    made = draft.measurement
-    if made.kind != "process" or not made.product:
-        return changes
-    if (latest := _latest(changes, made.made_at)) and latest.product == made.product:
+def after_measurement(changes: Changes, draft: Draft, newest: Measurement | None) -> Changes:
+    """A late file of another product must not displace that of the ``newest`` process measurement."""
+    if draft.kind != "process" or not draft.measurement.product:
         return changes
     by: Literal["input", "name"] = "input" if draft.setup.settings.product_from else "name"
-    return _kept((*changes, Change(made.made_at, made.product, by)))
+    for made in (draft.measurement, newest):
+        latest = made and _latest(changes, made.made_at)
+        if not (made and made.product) or (latest and latest.product == made.product):
+            break
+        changes = _kept((*changes, Change(made.made_at, made.product, by)))
+    return changes
 
 
 def _choice(draft: Draft, at: float, changes: Changes, inputs: Mapping[str, InputHistory]) -> Choice:
