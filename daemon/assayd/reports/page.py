@@ -50,9 +50,14 @@ class Section:
 
 
 def render(
-    title: str, sections: Sequence[Section], subtitle: str = "", verdict: Verdict | None = None
+    title: str,
+    sections: Sequence[Section],
+    subtitle: str = "",
+    verdict: Verdict | None = None,
+    *,
+    dense: bool = False,
 ) -> str:
-    """The page. All text is escaped, so it may come from users."""
+    """The page. All text is escaped, so it may come from users. ``dense`` prints it on less paper."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -69,6 +74,7 @@ def render(
             title=title,
             subtitle=subtitle,
             verdict=verdict,
+            dense=dense,
             sections=grouped,
             detail=detail,
             most_rows=max(int(_ROWS * detail), _FEWEST_ROWS),
@@ -81,6 +87,13 @@ def render(
 
 
 def write(
-    path: Path, title: str, sections: Sequence[Section], subtitle: str = "", verdict: Verdict | None = None
+    path: Path,
+    title: str,
+    sections: Sequence[Section],
+    subtitle: str = "",
+    verdict: Verdict | None = None,
+    *,
+    dense: bool = False,
 ) -> None:
-    path.write_text(render(title, sections, subtitle, verdict), encoding="utf-8", errors="backslashreplace")
+    text = render(title, sections, subtitle, verdict, dense=dense)
+    path.write_text(text, encoding="utf-8", errors="backslashreplace")

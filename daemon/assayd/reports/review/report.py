@@ -38,7 +38,7 @@ def write_review(path: Path, found: Sequence[Findings], notes: Sequence[str], un
     since, verdict = min(each.account.since for each in found), verdict_on(found, notes)
     sections = [Section(f"Channel {each.channel}", list(_blocks(each, since))) for each in found]
     period = f"From {moment(since)} up to {moment(until)}. All times are in UTC."
-    page.write(path, "Period review", sections, period, verdict)
+    page.write(path, "Period review", sections, period, verdict, dense=True)
     return verdict
 
 
