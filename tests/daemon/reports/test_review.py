@@ -133,12 +133,13 @@ def test_a_shift_with_a_stop_a_failed_check_an_adjustment_and_a_new_name(tmp_pat
 
     def measure(name, minutes, **traits):
         line.now = START - 0.25 + 60 * minutes
-        line.measure(name, pause=0, **traits)
+        return line.measure(name, pause=0, **traits)
 
     with Line(tmp_path, keys, CHECK_STANDARD) as line:
         measure("CHECK-1", 0.5)
         for minute in range(1, 11):
-            measure(f"a{minute}", minute, protein=9.8 if minute in (3, 4) else 9.0)
+            file = measure(f"a{minute}", minute, protein=9.8 if minute in (3, 4) else 9.0)
+        line.export("copy of a10", file.spectrum)
         measure("CHECK-2", 10.5)
         measure("EMPTY", 11)
         line.name, line.keys = "kiln", f"{keys}adjust.protein.bias = 0.05"
@@ -153,7 +154,7 @@ def test_a_shift_with_a_stop_a_failed_check_an_adjustment_and_a_new_name(tmp_pat
             lab_values.replace(connection, "kiln", {}, matched)
         line.wait(3600)
         config, times = tmp_path / "assayd.toml", {name: iso(each.made_at) for name, each in stored.items()}
-        assert len(line.doubted()) == 5
+        assert (len(line.doubted()), stored["copy of a10"].status) == (5, "suspect")
 
         whole = review(config, "--since", times["a1"], "--until", times["c"])
         assert (
@@ -161,7 +162,7 @@ def test_a_shift_with_a_stop_a_failed_check_an_adjustment_and_a_new_name(tmp_pat
         )
         assert "Put in doubt by a later check| 5| 5 min (33.3%)| Line stopped| 1| 2 h|" in whole
         assert "While a check stood failed" not in whole
-        assert "protein| up to 9.5| 80.0%| 0| 2| 0|" in whole
+        assert "protein| at most 9.5| 80.0%| 0| 2| 0|" in whole
         assert "flour| 2| 1| 0| 2.1 h|" in whole
         assert re.search(r"protein\| 3\| 1\| .* 3 of 3\| agrees", whole)
         assert "Adjusted protein to bias 0.05 and slope 1, from bias 0 and slope 1." in whole
@@ -187,6 +188,18 @@ def test_a_shift_with_a_stop_a_failed_check_an_adjustment_and_a_new_name(tmp_pat
                 in cli("review", config, "-o", tmp_path / "no.html", *options, exit_code=1 + usage).output
             )
         assert not (tmp_path / "no.html").exists()
+
+
+def test_a_bias_within_a_wide_interval_disagrees_and_a_typo_does_not_hide_it(tmp_path):
+    values = np.random.default_rng(0).normal(9, 0.3, 30)
+    lab = np.r_[90.0, values[1:] - 0.06 + np.resize([0.01, -0.01], 29)]
+    record(tmp_path, [made(100.0 + at, float(value)) for at, value in enumerate(values)])
+    settings = ChannelSettings.model_validate(SETTINGS)
+    with closing(Store(tmp_path)) as store:
+        with store.writing() as connection:
+            lab_values.replace(connection, "dryer", {}, {(1 + at, "protein"): y for at, y in enumerate(lab)})
+        (found,) = gather(store, "dryer", settings, None, 200).lab.values()
+    assert (found.agreement.passes, found.gross, found.faults) == (29, 1, ["a bias of 0.0597"])
 
 
 def test_the_first_release_s_state_is_reviewed_as_it_is(tmp_path):

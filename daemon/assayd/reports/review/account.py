@@ -134,6 +134,7 @@ class Account:
         self.not_valid, self.outside, self.stops = Spells(), Spells(), Spells()
 
     def add(self, window: Window) -> None:
+        window = _without_copies(window)
         self._pass_without_measurements(window.at[0])
         use = np.array([use_of(label.kind, label.flags) for label in window.labels])[window.label]
         use[(use < Use.IN_DOUBT) & self._doubted(window.id, window.rank)] = Use.IN_DOUBT
@@ -222,8 +223,21 @@ class Account:
         today = _sides(limits_of(self._settings, label.product, label.property or ""), values)
         figures.outside_today += int(np.count_nonzero(today))
         figures.judged_otherwise += int(np.count_nonzero(today != side))
-        if side and "changeover" not in (label.flags or "").split(";"):
+        if side and "changeover" not in _flags(label.flags):
             figures.doubtful_outside += int(np.count_nonzero(~valid & within))
+
+
+def _without_copies(window: Window) -> Window:
+    """A file that was copied in again bears its original's time, and must not take that time from it."""
+    repeated = np.array(["repeated" in _flags(label.flags) for label in window.labels])[window.label]
+    later = np.r_[True, (np.diff(window.at) != 0) | (np.diff(window.rank) != 0)]
+    kept = ~repeated | (window.id == window.id[later][np.cumsum(later) - 1])
+    columns = (window.id[kept], window.at[kept], window.rank[kept], window.value[kept], window.label[kept])
+    return Window(*columns, window.labels, window.ends)
+
+
+def _flags(stored: str | None) -> list[str]:
+    return stored.split(";") if stored else []
 
 
 def limits_of(settings: ChannelSettings, product: str, name: str) -> Limits:
@@ -237,7 +251,7 @@ def use_of(kind: str, stored_flags: str | None) -> Use:
         return Use.STOPPED
     if stored_flags is None:
         return Use.REJECTED
-    flags = stored_flags.split(";") if stored_flags else []
+    flags = _flags(stored_flags)
     if "check_failed" in flags:
         return Use.CHECK_FAILED
     if "changeover" in flags:
@@ -246,7 +260,7 @@ def use_of(kind: str, stored_flags: str | None) -> Use:
 
 
 def _side(stored_flags: str | None) -> int:
-    flags = (stored_flags or "").split(";")
+    flags = _flags(stored_flags)
     return ("above_limit" in flags) - ("below_limit" in flags)
 
 

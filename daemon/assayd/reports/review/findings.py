@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assaycal.monitoring.lab_agreement import LabAgreement
+from assaycal.monitoring import gross_errors, validation_tests
+from assaycal.monitoring.lab_agreement import EXACT, LabAgreement
 from assayd.config.schema import ChannelSettings
 from assayd.reports.review.account import Account, Use, use_of
 from assayd.reports.review.line import line_of
@@ -19,6 +20,7 @@ from assayd.store.periods import Check, Event, LabPair
 
 _HOUR, _DAY = 3600, 86400
 _MOST_STEPS = 100
+_STANDARD_ERRORS_IN_HALF_WIDTH = 1.96
 _CHANGES = (
     *("adjustment_changed", "calibration_swapped", "lab_correction"),
     *("recalibration_accepted", "recalibration_rejected", "recalibration_refused"),
@@ -48,6 +50,18 @@ class LabFigures(NamedTuple):
     agreement: LabAgreement
     """Of the valid results."""
     not_valid: int
+    gross: int
+    """Those that look like typos or mix-ups. They count in ``agreement``, but would blunt the tests."""
+    tests: validation_tests.Verdicts
+
+    @property
+    def faults(self) -> list[str]:
+        """The count stands for the scatter. It can't see a bias, because lab values widen the interval."""
+        found = {"bias": self.tests.bias, "slope": self.tests.slope}
+        told = [f"a {name} of {test.value:.3g}" for name, test in found.items() if test and test.alarm]
+        if self.agreement.disagrees:
+            told.append(f"only {self.agreement.passes} of {self.agreement.tested} in their interval")
+        return told
 
 
 class Findings(NamedTuple):
@@ -128,7 +142,7 @@ def _lab(
     pairs: Sequence[LabPair], doubts: incidents.Doubts, channel: str
 ) -> dict[tuple[str, str], LabFigures]:
     groups = defaultdict(list)
-    for pair in pairs:
+    for pair in sorted(pairs, key=lambda each: each.rank):
         groups[pair.product, pair.property].append(pair)
     found = {}
     for key, own in sorted(groups.items()):
@@ -137,5 +151,11 @@ def _lab(
         valid &= ~doubts.among(channel, np.array(numbers), np.array(ranks))
         lab, value, low, high = np.array(columns, float)[:, valid]
         allowed = np.where(lab > value, high - value, value - low)
-        found[key] = LabFigures(LabAgreement.of(value, lab, allowed), int(np.sum(~valid)))
+        known = allowed[np.isfinite(allowed)]
+        expected = float(np.median(known)) / _STANDARD_ERRORS_IN_HALF_WIDTH if len(known) else 0.0
+        gross = gross_errors.doubtful(value, lab, expected)
+        tests = validation_tests.judge(value[~gross], lab[~gross], expected, EXACT)
+        found[key] = LabFigures(
+            LabAgreement.of(value, lab, allowed), int(sum(~valid)), int(sum(gross)), tests
+        )
     return found

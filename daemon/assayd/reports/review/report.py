@@ -107,8 +107,8 @@ def _properties(found: Findings) -> Iterator[Block]:
 
 def _limits(limits: Limits) -> str:
     if limits.low is None:
-        return "none" if limits.high is None else f"up to {limits.high:g}"
-    return f"from {limits.low:g}" if limits.high is None else f"{limits.low:g} to {limits.high:g}"
+        return "none" if limits.high is None else f"at most {limits.high:g}"
+    return f"at least {limits.low:g}" if limits.high is None else f"{limits.low:g} to {limits.high:g}"
 
 
 def _spells(found: Findings) -> Iterator[Table]:
@@ -128,14 +128,16 @@ def _chart(found: Findings) -> Iterator[Chart]:
     running, valid, outside = account.steps
     if len(running) < 3:
         return
-    unit, size = ("Hours", 3600) if account.step < 86400 else ("Days", 86400)
-    at = np.arange(len(running)) * account.step / size
-    chart = Chart("Over the period", f"{unit} from {moment(account.since)}", "% of running time", wide=True)
-    running = np.where(running > 0, running, np.nan)
-    chart.line(at, 100 * valid / running, "valid", BLUE, markers=len(at) <= 100)
+    steps, step, amounts, amount = (
+        ("Hours", 3600, "Minutes", 60) if account.step < 86400 else ("Days", 86400, "Hours", 3600)
+    )
+    at, few = np.arange(len(running)) * account.step / step, len(running) <= 100
+    title = f"Time that was not valid, or outside limits, in each {hours(account.step)}"
+    chart = Chart(title, f"{steps} from {moment(account.since)}", amounts, wide=True)
+    chart.line(at, (running - valid) / amount, "not valid", BLUE, markers=few)
     if any(has_limits(found, *key) for key in account.properties):
-        chart.line(at, 100 * outside / running, "valid, and outside limits", RED, markers=len(at) <= 100)
-    yield chart.level(100).level(0)
+        chart.line(at, outside / amount, "outside limits", RED, markers=few)
+    yield chart.level(0)
 
 
 def _checks(found: Findings) -> Iterator[Block]:
@@ -176,22 +178,22 @@ def _lab(found: Findings) -> Iterator[Block]:
     if not found.lab:
         yield "Lab agreement: no lab value belongs to a result of this period."
         return
-    rows = [
-        (
-            of_product(name, product),
-            each.count,
-            not_valid,
-            *(float(f"{figure:.3g}") for figure in (each.bias, each.sep, each.rmsep)),
-            f"{each.passes} of {each.tested}" if each.tested else None,
-            ("disagrees" if each.disagrees else "agrees") if each.needed else "not tested",
+    rows = []
+    for (product, name), each in found.lab.items():
+        pairs, tested = each.agreement, each.agreement.needed or each.tests.bias
+        rows.append(
+            (
+                *(of_product(name, product), pairs.count, each.not_valid, each.gross),
+                *(float(f"{figure:.3g}") for figure in (pairs.bias, pairs.rmsep)),
+                f"{pairs.passes} of {pairs.tested}" if pairs.tested else None,
+                "disagrees" if each.faults else "agrees" if tested else "not tested",
+            )
         )
-        for (product, name), (each, not_valid) in found.lab.items()
-    ]
     yield Table(
-        ("Lab agreement", "Pairs", "Left out", "Bias", "SEP", "RMSEP", "In interval", "Verdict"),
+        ("Lab agreement", "Pairs", "Not valid", "Gross errors", "Bias", "RMSEP", "In interval", "Verdict"),
         rows,
-        "The valid results as published, less the lab's values; the others are left out. They disagree if "
-        "fewer lie in their 95% interval than chance explains.",
+        "The valid results as published, less the lab's values. They disagree if the bias, the slope or the "
+        "count in their 95% interval is beyond chance. Gross errors, such as typos, count too.",
     )
 
 

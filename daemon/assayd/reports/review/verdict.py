@@ -79,13 +79,11 @@ def _concerns(found: Findings) -> Iterator[_Concern]:
         if each.overdue or not each.checks:
             reason = f"Check standard {name} went unmeasured for {hours(each.longest_gap)}."
             yield _Concern("caution", reason, "Have the check standards measured when they are due.")
-    for (product, name), (lab, _) in found.lab.items():
-        if lab.disagrees:
-            reason = (
-                f"Only {lab.passes} of {lab.tested} lab values of {of_product(name, product)} agree; "
-                f"the bias is {lab.bias:+.3g}."
-            )
-            yield _Concern("bad", reason, "Check the sampling and the lab's method, before any adjustment.")
+    for (product, name), lab in found.lab.items():
+        if lab.faults:
+            reason = f"The lab values of {of_product(name, product)} show {' and '.join(lab.faults)}."
+            step = "Have the window, the sampling and the lab's method checked before any adjustment."
+            yield _Concern("bad", reason, step)
 
 
 def _of_time(found: Findings) -> Iterator[_Concern]:

@@ -106,7 +106,7 @@ function origin({ limits, averaged, formula, adjust, model_value, value, low, hi
   if (Math.abs(value - adjusted) > 1e-9 * Math.abs(value)) steps.push("corrected by the lab");
   const done = steps.filter(Boolean).join(", ");
   return [
-    limits && range(limits) && `Limits ${range(limits)}`,
+    limits && range(limits) && `Limits: ${range(limits)}`,
     averaged > 0 && `Mean of ${averaged} in ${duration(channel.average)}`,
     formula && `= ${formula}`,
     model_value !== null && done && `Model ${shown()}, ${done}`,

@@ -52,6 +52,6 @@ export const withUnit = (name, unit) => (unit ? `${name} (${unit})` : name);
 export const recently = (moment) => (day(moment) === day(Date.now() / 1000) ? clock(moment) : when(moment));
 
 export function range({ low, high }) {
-  if (low === null) return high === null ? "" : `up to ${high}`;
-  return high === null ? `from ${low}` : `${low} to ${high}`;
+  if (low === null) return high === null ? "" : `at most ${high}`;
+  return high === null ? `at least ${low}` : `${low} to ${high}`;
 }
