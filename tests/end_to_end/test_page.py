@@ -130,7 +130,9 @@ def test_a_line_s_products_and_stops_are_kept_apart(site, page):
     site.measure("a")
     expect_card(page, "normal", "Within limits", "Working")
     expect(card(page).locator(".property")).to_have_text(["protein", "twice"])
-    expect(card(page)).to_contain_text(re.compile(r"at most 9.5.*Mean of 1 in.*Model \S+, bias \+0.25.*= 2 \*"))
+    expect(card(page)).to_contain_text(
+        re.compile(r"at most 9.5.*Mean of 1 in.*Model \S+, bias \+0.25.*= 2 \*")
+    )
 
     trend = page.locator(".trend assayd-chart")
 
