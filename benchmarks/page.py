@@ -21,6 +21,7 @@ from assayd.support.clock import iso
 from assayd.support.logs import logging_to_stderr
 from tests.end_to_end.harness import Site
 from tests.end_to_end.history import made, record
+from tests.support import wait_for
 
 RESULTS = 1_000_000
 SECONDS_APART = (1, 30)
@@ -65,7 +66,8 @@ def request_times(site):
 
 
 def page_time(site):
-    site.start().measure("latest")
+    site.start().drop("latest")
+    wait_for(lambda: site.channel()["last_process_id"] == RESULTS + 1, "the latest result")
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update"]
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page()
