@@ -1,4 +1,4 @@
-"""The figures of docs/second-order.md.
+"""The figures of second-order standardization.
 
 python -m benchmarks.second_order [wang | knoevenagel | tea | concentrations | speed]...
 """

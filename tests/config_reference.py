@@ -19,21 +19,31 @@ _PLACEHOLDERS = {
 }
 
 
-def sections(table=DaemonSettings, path=""):
-    rows, inner = [], []
-    for name, field in table.model_fields.items():
-        key, held = field.alias or name, list(tables_in(field.annotation))
-        below = ".".join(filter(None, (path, key, _PLACEHOLDERS.get(key))))
-        inner += [section for each in held for section in sections(each, below)]
-        if not held or (field.description and typing.get_origin(field.annotation) is not dict):
-            assert field.description, f"{below} has no description"
-            rows.append(f"| `{key}` | {_default(field)} | {field.description}{_choices(field)} |\n")
+def sections(shown, table=DaemonSettings, path=""):
+    """``shown`` has the rows of the tables so far, by title. One that mostly repeats another refers to it."""
     title = f"`[{path}]`" if path else "Top level"
     if kind := table.model_fields.get("type"):
         title += f" of type `{typing.get_args(kind.annotation)[0]}`"
-    summary = f"{table.__doc__.splitlines()[0]}\n\n" if table.__doc__ else ""
-    own = f"\n## {title}\n\n{summary}| Key | Default | Meaning |\n|---|---|---|\n"
-    return [own + "".join(rows), *inner] if rows else inner
+    rows, inner = {}, []
+    for name, field in table.model_fields.items():
+        key, held = field.alias or name, list(tables_in(field.annotation))
+        below = ".".join(filter(None, (path, key, _PLACEHOLDERS.get(key))))
+        inner += [(each, below) for each in held]
+        if key != "type" and (
+            not held or (field.description and typing.get_origin(field.annotation) is not dict)
+        ):
+            assert field.description, f"{below} has no description"
+            rows[f"`{key}`"] = f"| `{key}` | {_default(field)} | {field.description}{_choices(field)} |\n"
+    parts = [f"{table.__doc__.splitlines()[0]}\n"] if table.__doc__ and rows else []
+    for other, earlier in shown.items():
+        same = [key for key, row in rows.items() if earlier.get(key) == row]
+        if len(same) > len(rows) / 2:
+            parts.append(f"It takes {', '.join(same)} like {other}.\n")
+            rows = {key: row for key, row in rows.items() if key not in same}
+    shown[title] = rows
+    parts += ["| Key | Default | Meaning |\n|---|---|---|\n" + "".join(rows.values())] if rows else []
+    own = [f"\n## {title}\n\n" + "\n".join(parts)] if parts else []
+    return own + [section for each, below in inner for section in sections(shown, each, below)]
 
 
 def _default(field):
@@ -51,7 +61,7 @@ def _choices(field):
 
 
 def current_page():
-    return PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + "".join(sections())
+    return PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + "".join(sections({}))
 
 
 if __name__ == "__main__":

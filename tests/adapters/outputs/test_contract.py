@@ -110,14 +110,6 @@ def test_it_is_off_by_default_and_then_on_loopback(name):
 
 
 @pytest.mark.parametrize("name", OUTPUTS)
-def test_every_key_is_described_and_documented(name):
-    manual = (ROOT / "docs/outputs.md").read_text(encoding="utf-8")
-    for key, field in type(outputs_settings(**{name: {}}).enabled()[name]).model_fields.items():
-        assert field.description, key
-        assert key in manual
-
-
-@pytest.mark.parametrize("name", OUTPUTS)
 def test_check_says_where_the_values_are(name):
     port = free_port()
     lines = check_outputs(outputs_settings(**{name: table_for(name, port)}), {"dryer": ["protein"]})
