@@ -50,13 +50,17 @@ class Memory(NamedTuple):
     ) -> Memory:
         made, values, last_spectra = draft.measurement, self.values, self.last_spectra
         is_process, newest_process, idle_since = made.kind == "process", self.newest_process, self.idle_since
+        newest = made if self.newest is None or made.supersedes(self.newest) else self.newest
         if is_process and made.supersedes(newest_process):
             newest_process = made
-            idle_since = None if made.supersedes(idle_since) else idle_since
+            if made.supersedes(idle_since):  # it may be a late file from between two stops
+                idle_since = newest if newest.kind == "idle" else None
+        elif made.kind == "idle" and made.supersedes(newest_process):
+            idle_since = idle_since or made
         if is_process and made.results:
             values = values.after(draft, arrival)
-        stopped = made.kind == "idle" and made.supersedes(newest_process)
-        if stopped or (verdict and verdict.failure):
+        late_stop = made.kind == "idle" and values.window and made.supersedes(values.window[0])
+        if idle_since or late_stop or (verdict and verdict.failure):
             values = values.interrupted()
         if draft.digest and made.kind in ("process", "check", "standard"):
             last_spectra = draft.digest if is_process else last_spectra[0], draft.digest
@@ -68,9 +72,9 @@ class Memory(NamedTuple):
             products=products.after_measurement(self.products, draft, newest_process),
             checks=checks.after(self.checks, verdict),
             values=values,
-            newest=made if made.supersedes(self.newest) else self.newest,
+            newest=newest,
             newest_process=newest_process,
-            idle_since=idle_since or (made if stopped else None),
+            idle_since=idle_since,
             process_count=self.process_count + is_process,
             last_spectra=last_spectra,
         )

@@ -22,6 +22,7 @@ _ARRIVALS_TO_BELIEVE = 3
 _SAME_ARRIVAL_SECONDS = 0.25
 # An export's delay varies, by more on an instrument that measures seldom.
 _DELAY_SHARE_OF_PAUSE = 0.1
+_EXPORT_SECONDS = 2.0
 _ROUNDING_SECONDS = 1e-5
 SLACK_SECONDS = 60.0
 """Two times that differ by less may come from clocks that agree: some instruments give whole minutes."""
@@ -87,6 +88,8 @@ class Timeline(NamedTuple):
     highest_rank: float = 0.0
     live_rank: float = 0.0
     """The rank of the latest measurement that arrived on time."""
+    dated_rank: float = 0.0
+    """The rank of the latest measurement whose file's time bore out the time inside."""
     previous: Previous | None = None
 
     @property
@@ -161,37 +164,53 @@ def place(
         made_by, came_at = made_at, max(made_at, came_at - stamp.duration)
 
     just_made = on_time or in_a_stream
-    # Of a backlog too, if both its clocks say that it was made since the one before was noticed.
-    newest = just_made or (
-        previous is not None
-        and previous.noticed_at <= corrected + stamp.resolution
-        and filed_at - SLACK_SECONDS <= corrected <= noticed
-    )
-    shift, rank = timeline.shift, corrected + timeline.shift
-    if rank < timeline.highest_rank:
-        # Earlier ranks that lie in the future came from a fast clock.
-        if in_a_stream or (newest and timeline.highest_rank > noticed + shift + stamp.resolution):
-            rank = math.nextafter(timeline.highest_rank, math.inf)
-            shift = rank - corrected
-        # Within the second or minute that it states, its file's time gives its place.
-        elif timeline.highest_rank - shift < made_at < corrected + stamp.resolution - _ROUNDING_SECONDS:
-            rank = math.nextafter(timeline.highest_rank, math.inf)
-    if previous and previous.origin == reading.origin and previous.position < reading.position:
-        rank = max(rank, previous.rank)
+    rank, shift = _rank(reading, stamp._replace(time=corrected), filed_at, made_at, just_made, timeline)
     live_rank = max(timeline.live_rank, rank) if just_made else timeline.live_rank
+    borne_out = stated and abs(filed_at - corrected) <= stamp.resolution + stamp.duration + _EXPORT_SECONDS
+    dated_rank = rank if borne_out else timeline.dated_rank
+    # A later file with an earlier time inside is an old export, or else the clock has gone back.
+    highest_rank = max(rank, live_rank, dated_rank if dated_rank <= filed_at + shift else rank)
 
     placement = Placement(
         measured_at=stamp.time,
         made_at=made_at,
         made_by=made_by,
         rank=rank,
-        highest_rank=max(rank, live_rank),
+        highest_rank=highest_rank,
         age_known=just_made or reading.absent_at is not None or corrected <= noticed + SLACK_SECONDS,
         came_at=came_at,
     )
     previous = Previous(reading.origin, reading.position, rank, stamp.time, noticed)
     highest = max(timeline.highest_rank, rank)
-    return placement, Timeline(instrument, folder, bool(stated), shift, highest, live_rank, previous)
+    return placement, Timeline(
+        instrument, folder, bool(stated), shift, highest, live_rank, dated_rank, previous
+    )
+
+
+def _rank(
+    reading: Reading, corrected: _Stamp, filed_at: float, made_at: float, just_made: bool, timeline: Timeline
+) -> tuple[float, float]:
+    """Its rank, and the timeline's shift from now on."""
+    previous, highest, shift = timeline.previous, timeline.highest_rank, timeline.shift
+    rank, ends = corrected.time + shift, corrected.time + corrected.resolution
+    if rank < highest:
+        # In a backlog it is the newest if both its clocks say that it was made since the last was noticed.
+        newest = just_made or (
+            previous is not None
+            and previous.noticed_at <= ends
+            and filed_at - SLACK_SECONDS <= corrected.time <= reading.noticed_at
+        )
+        # Earlier ranks that lie in the future then came from a fast clock.
+        went_back = newest and highest > reading.noticed_at + shift + corrected.resolution
+        if went_back or reading.identity is None:
+            rank = math.nextafter(highest, math.inf)
+            shift = rank - corrected.time
+        # Within the second or minute that it states, its file's time gives its place.
+        elif highest - shift < made_at < ends - _ROUNDING_SECONDS:
+            rank = math.nextafter(highest, math.inf)
+    if previous and previous.origin == reading.origin and previous.position < reading.position:
+        rank = max(rank, previous.rank)
+    return rank, shift
 
 
 def _arrival(reading: Reading, filed_at: float) -> float:

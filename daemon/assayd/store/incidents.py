@@ -174,7 +174,7 @@ def _late(connection: sqlite3.Connection, channel: str, standard: str) -> list[_
     """Passes that arrived after a later check. They clear nothing, but tell how far back a doubt reaches."""
     names = renames.names_of(connection, channel)
     rows = connection.execute(
-        f"SELECT id, {RANK}, {RANK}, 0, measured_at FROM measurements INDEXED BY by_time "
+        f"SELECT id, {RANK}, {RANK}, 0, measured_at FROM measurements "
         f"WHERE channel IN ({slots(len(names))}) AND kind = 'check' AND standard = ? "
         "AND status != 'rejected' AND id NOT IN (SELECT measurement FROM checks WHERE channel = ?) "
         "AND NOT EXISTS (SELECT 1 FROM results "

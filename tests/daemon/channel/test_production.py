@@ -167,3 +167,12 @@ def test_a_late_file_of_another_product_leaves_the_newest_in_force(line_with):
     line.measure("M2", pause=100)
     line.export("W1", line.spectrum(50))
     assert (line.view().choice.product, line.view().valid("protein")) == ("maize", True)
+
+
+@pytest.mark.parametrize("arrivals", ["EMPTY1 EMPTY3 p2", "EMPTY3 p2 p4", "p2 p4 EMPTY3"])
+def test_a_stop_counts_in_whatever_order_the_files_arrive(line_with, arrivals):
+    line = line_with('idle.match = "EMPTY*"\naverage = "10m"')
+    for name in arrivals.split():
+        line.export(name, line.spectrum(100 - 10 * int(name[-1])))
+    assert line.view().idle == ("p4" not in arrivals)
+    assert line.view().averaged("protein") <= 1

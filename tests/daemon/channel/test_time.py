@@ -184,3 +184,15 @@ def test_doubt_is_the_same_when_a_backlog_arrives_backwards(line_with):
         line.export(name, line.spectrum(20 * age, protein=10 if name == "CHECK-bad" else 9))
     line.start()
     assert line.doubted() == {"between"}
+
+
+def test_a_clock_that_went_back_within_a_backlog_hides_no_doubt(line_with):
+    line = line_with("", CHECK_STANDARD)
+    line.stop()
+    line.measure("CHECK1")
+    line.measure("before")
+    line.offset = -HOUR
+    line.measure("CHECK2", protein=10)
+    line.measure("CHECK3")
+    line.start()
+    assert (line.doubted(), line.view().valid("protein")) == ({"before"}, False)
