@@ -53,3 +53,13 @@ def test_a_small_foreign_band_is_still_flagged_after_the_default_transfer(shared
     band = 0.005 * np.exp(-0.5 * ((primary.grid.x - 1800) / 20) ** 2)
     result = transferred.predict(primary.grid.align_all(mp5.test.spectra) + band)
     assert (result.q > result.q_limit).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_spectrum_of_another_sample_is_left_out_alone(shared, seed):
+    old, new = (protocols.table(f"wheat2016/{name}.csv", "nm") for name in ("A4", "B1"))
+    calibration = assaycal.fit(old, ranges=((740, 1090),))
+    others = np.random.default_rng(seed).choice(new.samples[40:], 4, replace=False)
+    result = assaycal.fit_transfer(calibration, protocols.with_samples(new, ["20140035", *others]))
+    assert sorted(result.evidence.samples) == sorted(others)
+    assert result.warnings[0].startswith("20140035: left out as broken")

@@ -50,8 +50,8 @@ def far_out(values: Array, least_spread: float) -> Mask:
     if len(known) < _FEWEST:
         return np.zeros(len(values), bool)
     centre = np.median(known)
-    spread = max(_MAD * float(np.median(np.abs(known - centre))), least_spread)
-    return np.asarray(np.abs(values - centre) > _FAR * spread * (len(known) + 1) / (len(known) - 1))
+    spread = _MAD * float(np.median(np.abs(known - centre))) * (len(known) + 1) / (len(known) - 1)
+    return np.asarray(np.abs(values - centre) > _FAR * max(spread, least_spread))
 
 
 def odd_differences(calibration: Calibration, standards: Standards) -> Mask:

@@ -51,7 +51,9 @@ def swapped(standards: Standards) -> Swap | None:
             seen.add(start)
             ring.append(start)
             start = int(match[start])
-        if ring and usual[ring].mean() > _EVIDENT * max(found[ring].mean(), typical):
+        # One wrong spectrum pushes sound ones off their own ids, so the rest of the ring must show the swap.
+        rest = sorted(ring, key=lambda row: usual[row])[:-1]
+        if rest and usual[rest].mean() > _EVIDENT * max(found[rest].mean(), typical):
             involved += ring
     if not involved:
         return None
