@@ -29,7 +29,7 @@ def test_todays_schema_has_its_fixture():
 @pytest.mark.parametrize("kept", KEPT, ids=lambda path: path.name)
 def test_an_earlier_state_is_read_without_being_changed(kept, tmp_path):
     site = shutil.copytree(kept, tmp_path / "site", copy_function=shutil.copy)
-    config, then = site / "assayd.toml", records((kept / "results.jsonl").read_text())
+    config, then = site / "assayd.toml", records((kept / "results.jsonl").read_text("utf-8"))
 
     now = records(cli("results", config, "--format", "jsonl").stdout)
     assert [{key: row[key] for key in then[-1]} for row in now] == then
@@ -43,8 +43,8 @@ def test_an_earlier_state_is_read_without_being_changed(kept, tmp_path):
 @pytest.mark.parametrize("kept", KEPT, ids=lambda path: path.name)
 def test_an_earlier_state_carries_on(kept, tmp_path):
     site = shutil.copytree(kept, tmp_path / "site", copy_function=shutil.copy)
-    config, then = site / "assayd.toml", records((kept / "results.jsonl").read_text())
-    trail, last = records((kept / "audit.jsonl").read_text()), then[-1]
+    config, then = site / "assayd.toml", records((kept / "results.jsonl").read_text("utf-8"))
+    trail, last = records((kept / "audit.jsonl").read_text("utf-8")), then[-1]
 
     # Every export has a new time, and is read again. None may be recorded again, nor the request run again.
     run_assayd("run", config, "--once")
@@ -64,7 +64,7 @@ def test_an_earlier_state_carries_on(kept, tmp_path):
 @pytest.mark.parametrize("kept", KEPT[:1], ids=lambda path: path.name)
 def test_files_that_left_no_trace_are_known_when_they_have_moved(kept, tmp_path):
     site = shutil.copytree(kept, tmp_path / "site", copy_function=shutil.copy)
-    then, exports = records((kept / "results.jsonl").read_text()), site / "exports"
+    then, exports = records((kept / "results.jsonl").read_text("utf-8")), site / "exports"
     archive = exports.rename(site / "archive")
     exports.mkdir()
     shutil.move(archive, exports)
