@@ -35,13 +35,22 @@ def same_unit(one: str, other: str) -> bool:
 
 
 def no_such_column(wanted: str, where: str, known: Sequence[str]) -> FormatError:
+    names = {name.casefold(): name for name in (_without_unit(title, known) for title in known)}
     if not known:
         remedy = (
             "give the lab's sheet with --references, or a table (sample,<properties>,<axis values>) "
             "or a list (file,<properties>) that has it"
         )
-    elif near := difflib.get_close_matches(wanted, known, 1):
-        remedy = f"did you mean {near[0]!r}? The columns are {', '.join(known[:30])}"
+    elif all(titles_of(part.strip(), list(known)) for part in wanted.split(",")) and "," in wanted:
+        remedy = "repeat the option for each of them"
+    elif near := difflib.get_close_matches(wanted.casefold(), names, 1):
+        remedy = f"did you mean {names[near[0]]!r}? The columns are {', '.join(known[:30])}"
     else:
         remedy = f"choose from {', '.join(known[:30])}"
     return FormatError(f"{where}: there is no column {wanted!r}; {remedy}")
+
+
+def _without_unit(title: str, titles: Sequence[str]) -> str:
+    """The whole title if that alone tells it from the others."""
+    name = _UNIT.sub("", title).strip()
+    return name if titles_of(name, list(titles)) == [title] else title

@@ -76,7 +76,7 @@ def _read_folder(folder: Path, notices: list[str], column: str | None, skipped: 
     endings = set(map(_ending, read))
     others = [path for path in files if _ending(path) not in endings or formats.get(path) == "list"]
     if others:
-        notices.append(f"{folder}: left out as no spectra: {some(path.name for path in others)}")
+        notices.append(f"{folder}: left out, as they hold no spectrum: {some(path.name for path in others)}")
     return [each for each in found if each.path not in others]
 
 

@@ -81,9 +81,17 @@ def find_partners(origins: Sequence[Origin], names: Iterable[str], by_file: bool
 
 
 def near_miss(name: str, others: Sequence[str]) -> str | None:
-    """The one of ``others`` that a slip of the keys would have made of this name."""
-    squeezed = {_squeezed(other): other for other in others}
-    near = difflib.get_close_matches(_squeezed(name), squeezed, 1, 0.7)
+    """The one of ``others`` that a slip of the keys would have made of this name.
+
+    One with another number is most likely another sample, whose values the user must not be led to take.
+    """
+    own, numbers = _squeezed(name), _numbers(name)
+    squeezed = {
+        spelt: other
+        for other in others
+        if (spelt := _squeezed(other)) == own or _numbers(other) in (numbers, numbers[:-1] or numbers)
+    }
+    near = difflib.get_close_matches(own, squeezed, 1, 0.7)
     return squeezed[near[0]] if near else None
 
 
@@ -120,9 +128,12 @@ def _without(known: dict[str, str], taken: Iterable[str]) -> dict[str, str]:
 
 
 def _respelt(name: str) -> str:
-    """Letter case means nothing to Windows, and a spreadsheet makes the number 7 or 7.0 of the id 007."""
+    """Letter case means nothing to Windows, and a spreadsheet makes the number 7 or 7.0 of the id 007.
+
+    A file's name often has ``_`` or ``-`` for the space after a word. Between numbers they may differ.
+    """
     number = re.fullmatch(r"0*(\d+?)(?:\.0)?", name)
-    return number[1] if number else " ".join(name.casefold().split())
+    return number[1] if number else re.sub(r"(?<=[^\W\d_])[_-]", " ", " ".join(name.casefold().split()))
 
 
 def _replicated(name: str) -> str:
@@ -133,3 +144,7 @@ def _replicated(name: str) -> str:
 
 def _squeezed(name: str) -> str:
     return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name.casefold().replace("o", "0"))
+
+
+def _numbers(name: str) -> list[str]:
+    return [digits.lstrip("0") for digits in re.findall(r"\d+", name)]

@@ -179,6 +179,8 @@ def recognise(file: File) -> Format:
             return format
     if not file.data.strip(b"\0 \r\n"):
         raise FormatError("the file is empty; let it be written to its end, or export it again")
+    if is_workbook(file.data):
+        raise FormatError("this workbook holds no spectra; if it is the lab's sheet, give it as --references")
     if file.is_binary:
         raise FormatError("its binary format is not known; export it as JCAMP-DX, SPC or two-column text")
     raise FormatError(

@@ -45,8 +45,10 @@ def joined(tmp_path):
         ("a.dx b.dx", "Spring\n\nSample;FAT\n;%\na;1,5\nb;2,5 %\n;\n", "a b", [1.5, 2.5]),
         ("a.dx b.dx", workbook([["Lab"], [], ["Sample", "Fat"], ["a", 1.5], ["b", 2]]), "a b", [1.5, 2]),
         ("a.dx b.dx c.dx", "sample,fat\na,1.0\na,1.2\nb,5\nc,9", "a b c", [1.1, 5, 9]),
+        ("c_07.dx c_08_1.dx c_08_2.dx", "sample,fat\nC-07,1\nC-08,2", "C-07 C-08 C-08", [1, 2, 2]),
+        ("T-5.dx T_5.dx", "sample,fat\nT-5,1\nT_5,2", "T-5 T_5", [1, 2]),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_spectra_get_their_rows(joined, files, sheet, samples, values):
     data = joined(files, sheet).samples
@@ -58,6 +60,10 @@ def test_spectra_get_their_rows(joined, files, sheet, samples, values):
     ("files", "rows", "told"),
     [
         ("S-12.dx", "S012,1", "S-12.dx (is it 'S012' in line 3?)"),
+        ("Corn17.dx", "Corn07,1\nCron17,2", "Corn17.dx (is it 'Cron17' in line 4?)"),
+        ("Corn17.dx", "Corn18,1", "spectra without a row: Corn17.dx\n"),
+        ("T_5.dx", "T-5,1\nT 5,2", "it may be 'T-5' or 'T 5'"),
+        ("12_34.dx", "12-34,1", "spectra without a row"),
         ("S12.dx", "S1,1", "rows without a spectrum: S1"),
         ("A.dx=B", "A,1\nB,2", "it may be 'B' or 'A'"),
         ("B_2.dx", "B,1\nB_1,2", "spectra without a row: B_2.dx"),
@@ -85,6 +91,7 @@ def test_files_of_one_name_are_told_apart_by_their_folders(joined):
     ("sheet", "cause"),
     [
         ("sample,fatt\na,1", "did you mean 'fatt'"),
+        ("sample,FATT (g/100 g)\na,1", "did you mean 'FATT'"),
         ("sample,fat\nq,1", "no row fits a spectrum"),
         ("sample,fat\na,1,5", "line 2 has more cells"),
         ("sample,fat\na,high", "'high' is not a number"),
@@ -125,3 +132,11 @@ def test_what_else_lies_in_a_folder_is_left_out_and_named(joined, tmp_path):
     told = "\n".join(data.notices)
     assert all(part in told for part in ("subfolders old", "list.csv, read me.txt", "c.dx: "))
     assert "Thumbs" not in told
+
+
+def test_slips_in_naming_the_sheet_and_its_columns_are_explained(joined, tmp_path):
+    joined("a.dx", workbook([["Sample", "Fat (%)", "Oil (%)"], ["a", 1, 2]]))
+    with pytest.raises(FormatError, match="give it as --references"):
+        read_dataset([tmp_path / "spectra", tmp_path / "lab.csv"], ["fat"], required=True)
+    with pytest.raises(FormatError, match="repeat the option"):
+        read_dataset([tmp_path / "spectra"], ["fat,oil"], required=True, sheet=tmp_path / "lab.csv")
