@@ -69,7 +69,7 @@ def load_what_works(path: Path, reader: Reader = Path.read_bytes) -> Config:
     Every file is read through ``reader``, which so learns what to watch, also when loading then fails.
     """
     data = _read(path, reader)
-    text = decode_text(data, str(path))
+    text = _as_text(path, data)
     config = Config(path, hashlib.sha256(data).hexdigest(), text, _parse(path, text))
     for name, channel in config.settings.channels.items():
         if channel.source.takes_all_in(config.settings.state_dir):
@@ -140,12 +140,12 @@ def _properties_of(
 
 def load_settings(path: Path) -> DaemonSettings:
     """The config alone, without the files that it names."""
-    return _parse(path, decode_text(_read(path), str(path)))
+    return _parse(path, _as_text(path, _read(path)))
 
 
 def find_state_dir(path: Path) -> Path:
     """Works on a broken config too: that is just when someone needs the status and the results."""
-    text = decode_text(_read(path), str(path))
+    text = _as_text(path, _read(path))
     for candidate in (text, *re.findall(r"""^[ \t]*["']?state_dir\b.*""", text, re.MULTILINE)):
         try:
             return path.parent / str(tomllib.loads(candidate.strip()).get("state_dir", DEFAULT_STATE_DIR))
@@ -166,6 +166,12 @@ def _read(path: Path, reader: Reader = Path.read_bytes) -> bytes:
         return reader(path)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}; check the path and its permissions") from error
+
+
+def _as_text(path: Path, data: bytes) -> str:
+    if data.startswith(b"PK\x03\x04"):  # a zip archive, such as a calibration or a workbook
+        raise ConfigError(f"{path}: it is not a config; give the TOML file that `assayd init` writes")
+    return decode_text(data, str(path))
 
 
 def _parse(path: Path, text: str) -> DaemonSettings:
@@ -200,4 +206,6 @@ def _syntax_advice(text: str, error: str) -> str:
         return "replace the typographic quotes with straight ones"
     if re.search(r"=\s*-?\d+,\d", line):
         return "write numbers with a decimal point"
+    if "Cannot declare" in error:
+        return "this table is already in the file; delete this heading, and move its keys under the first"
     return "correct the TOML there; text needs quotes, and each key may stand once"

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from assayd.config.schema import DaemonSettings
+from assayd.config.schema import ChannelSettings, DaemonSettings
 
 Key = tuple[str, ...]
 
@@ -64,6 +64,10 @@ def _describe_one(mistake: ErrorDetails, name: str, text: str) -> str:
     if mistake["type"] == "extra_forbidden":
         known = [field.alias or known for known, field in table.model_fields.items()]
         message = f"unknown key; {suggest(key[-1], known)}"
+        if key[0] == "channels" and len(key) > 3 and key[-1] in ChannelSettings.model_fields:
+            message += " (or move the line up, directly under the channel's own heading)"
+    elif mistake["type"] == "missing" and key[::2] == ("channels", "source") and len(key) == 3:
+        message = f"{_REMEDIES['missing']}, or correct {key[1]!r} if you meant a channel that is there"
     elif mistake["type"] == "value_error":
         message = mistake["msg"].removeprefix("Value error, ")
     elif mistake["type"] == "union_tag_not_found":

@@ -31,6 +31,9 @@ def site(tmp_path):
         ({"channel": "stale_after = \u201c1h\u201d"}, "typographic quotes"),
         ({"channel": 'stale_after =\xa0"1h"'}, "column 14 holds an invisible no-break space"),
         ({"channel": 'stale_after = "1\u200bh"'}, "invisible zero width space"),
+        ({"tables": '[channels.dryer]\naverage = "1m"'}, "move its keys under the first"),
+        ({"source": "limits.protein.low = 7"}, "directly under the channel's own heading"),
+        ({"tables": '[channels.meal.lab]\npath = "lab.csv"'}, "or correct 'meal'"),
         ({"channel": "```"}, "delete this line"),
         ({"channel": 'lab.path = "C:\\new\\table.csv"'}, "single quotes"),
         ({"channel": 'instrument.time_zone = "Berlin"'}, "is not a time zone"),
@@ -93,3 +96,7 @@ def test_the_first_config_is_valid_also_with_every_example_switched_on(tmp_path)
     (tmp_path / "standards").mkdir()
     (tmp_path / "standards/new-lamp.csv").touch()
     cli("check", config)
+
+
+def test_a_calibration_given_as_the_config_is_told(site):
+    assert "it is not a config" in cli("check", site.config.with_name("meal.assay"), exit_code=1).stderr
