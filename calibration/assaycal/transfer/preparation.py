@@ -29,7 +29,7 @@ class Prepared:
     """A method with its task and its standards.
 
     Attributes:
-        left_out: Those of the notices that name broken standards or values.
+        left_out: Those of the notices that name broken or unusable standards or values.
         objections: What is so wrong with the standards that the transfer is refused unless forced.
         unstandardized: The new instrument's rows on the calibration's grid; NaN if they don't cover it.
         on_record: The reference values that the primary's data give the standards, shape (n, properties).
@@ -67,10 +67,10 @@ def prepare(
     grid, nearest = _secondary_grid(calibration.grid, secondary, method)
     standards, copies = pairing.without_copies(pairing.gather(calibration, secondary, counterparts, grid))
     try:
-        standards, unused = usable(standards, method, METHODS[method], calibration.properties)
+        standards, unused, on_use = usable(standards, method, METHODS[method], calibration.properties)
     except TransferError as error:
         raise TransferError("; ".join([*copies, str(error)])) from None
-    notices = [*pairing.replicate_notices(secondary, primary), *unused]
+    notices = [*pairing.replicate_notices(secondary, primary), *on_use]
     if nearest is not None:
         notices.append(_missing_channels(calibration.grid, grid, standards, method))
         standards = replace(standards, secondary=standards.secondary[:, nearest])
@@ -87,7 +87,7 @@ def prepare(
         return pairing.for_samples(standards.samples, counterparts.samples, recorded)
 
     objections: list[str] = []
-    left_out = list(copies)
+    left_out = [*copies, *unused]
     if method == FOR_RUNS:
         # Runs can be compared point by point only once their peaks are aligned, so they are checked then.
         unstandardized = np.full_like(standards.primary, np.nan)

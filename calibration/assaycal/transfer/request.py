@@ -62,8 +62,8 @@ def _check_values(options: Options, channels: int) -> None:
 
 def usable(
     standards: Standards, name: str, method: Method, properties: Sequence[str]
-) -> tuple[Standards, list[str]]:
-    """Those that the method can use, and what to say of the rest. Refuses too few."""
+) -> tuple[Standards, list[str], list[str]]:
+    """Those that the method can use, what to say of the rest, and what to say of them. Refuses too few."""
     paired, referenced = standards.paired, np.isfinite(standards.references).sum(axis=1) > 0
     kept, lack, remedy = {
         "pairs": (
@@ -78,12 +78,13 @@ def usable(
             f"use the calibration's sample ids, give the primary's spectra, or add {', '.join(properties)}",
         ),
     }[method.uses]
-    notices = [] if kept.all() else [f"{lack}, and not used: {standards.named(~kept)}"]
+    unused = [] if kept.all() else [f"{lack}, and not used: {standards.named(~kept)}"]
     if kept.sum() < method.fewest:
         raise TransferError(
             f"too few standards: {name} needs at least {method.fewest}, and can use {kept.sum()}; "
-            + (f"{notices[0]}; {remedy}" if notices else "measure five to ten")
+            + (f"{unused[0]}; {remedy}" if unused else "measure five to ten")
         )
+    notices = []
     if method.uses == "either" and paired.any() and (alone := kept & ~paired).any():
         notices.append(f"unpaired, and used by their reference values alone: {standards.named(alone)}")
     standards = standards.take(kept)
@@ -97,4 +98,4 @@ def usable(
                 f"too few standards have a reference value of {each} ({known} of {len(standards)}), so it "
                 "can't be transferred; add its values, or give the primary's spectra of the same samples"
             )
-    return standards, notices
+    return standards, unused, notices

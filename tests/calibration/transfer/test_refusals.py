@@ -115,7 +115,8 @@ def test_one_spectrum_under_two_ids_is_left_out():
 
 
 def test_unpaired_standards_are_named_by_methods_that_need_pairs():
-    assert "and not used: s7-0, s7-1" in notices(standards() + on_secondary(2, seed=7), "pds")
+    result = fit_transfer(primary(), standards() + on_secondary(2, seed=7), method="pds")
+    assert "and not used: s7-0, s7-1" in result.warnings[0]
 
 
 def test_a_property_without_values_or_pairs_is_not_passed_through_silently():
