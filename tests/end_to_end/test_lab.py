@@ -66,6 +66,18 @@ def assert_replayed(site):
     assert again == first
 
 
+def test_one_pair_is_no_agreement_and_unmatched_rows_leave_the_status_short(site):
+    line = Line(site)
+    line.rows = "".join(f"old{number},8\n" for number in range(60))
+    site.configure(channel=LAB)
+    site.start()
+    line.analyse(line.run("a", count=1), bias=3)
+    assert line.agreement()["agrees"] is None
+    said = cli("status", site.config).stdout
+    assert "match nothing: 60, of which the last 5 are" in said
+    assert said.count("no measurement has this sample id") == 5
+
+
 def test_a_bias_widens_the_interval_until_the_proposed_adjustment_removes_it(site):
     line = Line(site)
     site.configure(channel=LAB)

@@ -222,7 +222,7 @@ def test_a_failed_check_and_its_recalibration_can_be_followed(site, page):
     site.measure("CHECK-3", NEW_LAMP)
     page.goto(site.url())
     expect(card(page)).to_contain_text(re.compile("Fault.*Do not rely.*flour failed.*clean the window"))
-    expect(page.locator(".doubts")).to_contain_text(re.compile("2 measurements.*batch-1, batch-2"))
+    expect(page.locator(".doubts")).to_contain_text(re.compile(r"2 \(ids.*batch-1, batch-2"))
     for chart, sound in {"individuals": 2, "ewma": 2, "moving_range": 1}.items():
         expect_marks(page.locator(f".{chart}"), "point", sound)
         expect_marks(page.locator(f".{chart}"), "suspect", 1)

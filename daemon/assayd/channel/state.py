@@ -31,7 +31,7 @@ _SUSPECT = {
     ),
     "imprecise": (
         "its interval is too wide to be of use",
-        f"{_CHEAPEST_FIRST} If it lasts, have the calibration transferred again with more standards.",
+        f"{_CHEAPEST_FIRST} If it lasts, take lab samples; after a transfer, more standards may help.",
     ),
     "unresolved": (
         "its peak can't be told from a neighbour",

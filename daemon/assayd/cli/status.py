@@ -13,6 +13,7 @@ from assayd.store import lock
 from assayd.support.clock import readable
 
 _TRUST = {"good": "", "uncertain": "  NOT TO BE TRUSTED", "bad": ""}
+_LAB_ROWS_LISTED = 5  # More would push the channel's state off the screen.
 
 
 @click.command("status")
@@ -125,9 +126,9 @@ def _check_lines(name: str, check: dict[str, Any]) -> Iterator[str]:
 
 def _lab_lines(lab: dict[str, Any]) -> Iterator[str]:
     for name, figures in lab["properties"].items():
-        test = "" if figures["agrees"] is None else f", {figures['passes']} agree ({figures['needed']} must)"
+        test = f", {figures['passes']} agree ({figures['needed']} must)" if figures["needed"] else ""
         errors = f"bias {figures['bias']:+.3g}, RMSEP {figures['rmsep']:.3g}"
-        yield f"lab {name}: {figures['pairs']} pairs, {errors}{test}"
+        yield f"lab {name}: {figures['pairs']} pair{'s' * (figures['pairs'] != 1)}, {errors}{test}"
         if figures["correction"]:
             without = f"without it the bias is {figures['uncorrected_bias']:+.3g}"
             yield f"  corrected by {figures['correction']}; {without}"
@@ -135,12 +136,11 @@ def _lab_lines(lab: dict[str, Any]) -> Iterator[str]:
             yield f"  gross errors, counted here but not learnt from: {', '.join(figures['left_out'])}"
         if figures["proposed_adjust"]:
             yield f"  they support {figures['proposed_adjust']['config']}"
-    if lab["skipped_count"]:
-        yield f"lab cells without a number: {lab['skipped_count']}"
-        yield from (f"  line {row['line']} {row['sample']}: {row['reason']}" for row in lab["skipped"])
-    if lab["unmatched_count"]:
-        yield f"lab rows that match nothing: {lab['unmatched_count']}"
-        yield from (f"  line {row['line']} {row['sample']}: {row['reason']}" for row in lab["unmatched"])
+    for key, title in (("skipped", "cells without a number"), ("unmatched", "rows that match nothing")):
+        if count := lab[f"{key}_count"]:
+            rows = lab[key][-_LAB_ROWS_LISTED:]
+            yield f"lab {title}: {count}" + (f", of which the last {len(rows)} are" * (len(rows) < count))
+            yield from (f"  line {row['line']} {row['sample']}: {row['reason']}" for row in rows)
 
 
 def _time(text: str) -> str:

@@ -110,7 +110,7 @@ def _agreement(
     errors = every.value - every.lab
     return Agreement(
         *(counted.count, counted.bias, counted.rmsep, finite(counted.sep), counted.passes, counted.needed),
-        agrees=not (counted.disagrees or tests.alarms) if counted.tested or any(tests) else None,
+        agrees=not (counted.disagrees or tests.alarms) if counted.needed or any(tests) else None,
         tested=counted.tested,
         tests=tests,
         left_out=tuple(pairs[at].measurement.sample for at in np.flatnonzero(_recent(typos)).tolist()),

@@ -170,9 +170,9 @@ def _notes(view: ChannelView) -> Iterator[str]:
             point.limits for point in state.points.values()
         ):
             progress = f"{state.history.count} of {BASELINE_CHECKS} checks"
-            yield f"Check standard {check.name} has a new baseline after {state.baseline_cause}: {progress}."
+            yield f"Check standard {check.name} is still gathering its charts' baseline: {progress}."
         for name, point in state.points.items():
-            if "moving_range" in point.signals and not check.new_baseline:
+            if "moving_range" in point.signals and not (check.new_baseline or check.failed):
                 yield f"Check standard {check.name} is noisy: {name} jumped by {point.moving_range:.3g}."
     if view.in_doubt and not any(check.failed for check in view.checks):
         yield "The latest value was made before a failed check was cleared; wait for the next one."

@@ -81,7 +81,7 @@ def _detail(candidate: Candidate) -> dict[str, object]:
 
 def _why_it_passes(task: Task, candidate: Candidate) -> str:
     if task.request.method == "rollback":
-        return f"back to {candidate.calibration.id}; a rollback passes no gate"
+        return f"back to {candidate.calibration.id}; a rollback is not tested"
     if (errors := candidate.errors) is None:
         return "too few standards to leave one out, so the fit is not cross-validated"
     changes = (

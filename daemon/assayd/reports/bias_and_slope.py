@@ -50,6 +50,10 @@ def _of_property(calibration: Calibration, validation: Validation, name: str) ->
     )
 
 
+# The table of figures has the other slope, that of the predictions on the reference values.
+_TESTS = ("bias", "slope of lab on predicted", "scatter (SEP)")
+
+
 def table(found: Mapping[str, Findings]) -> Table | None:
     rows = [
         (
@@ -61,13 +65,10 @@ def table(found: Mapping[str, Findings]) -> Table | None:
             _in_words(test.alarm, test.low <= test.value <= test.high),
         )
         for name, each in found.items()
-        for title, test in zip(("bias", "slope", "scatter (SEP)"), each.tests, strict=True)
+        for title, test in zip(_TESTS, each.tests, strict=True)
         if test
     ]
-    caption = (
-        "Tests after ISO 12099 practice: chance explains a figure in the given range, at 95%. "
-        "This slope is that of the reference values on the predictions."
-    )
+    caption = "Tests after ISO 12099 practice: chance explains a figure in the given range, at 95%."
     return Table(("Property", "Test", "Found", "From", "To", "Verdict"), rows, caption) if rows else None
 
 

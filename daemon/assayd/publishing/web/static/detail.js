@@ -4,7 +4,7 @@ import { explanation } from "./card.js";
 import { checkPanel } from "./checks.js";
 import { analyserCondition, troublesOf } from "./conditions.js";
 import { choice, facts, html, panel, quiet, table } from "./dom.js";
-import { counted, duration, when } from "./format.js";
+import { duration, when } from "./format.js";
 import { labPanel } from "./lab.js";
 import { resolutionPanel } from "./resolution.js";
 import { spectrumPanel } from "./spectrum.js";
@@ -89,7 +89,7 @@ function doubtPanel(doubts) {
     .map(({ standard, since, until, count, first_id, last_id, latest }) => [
       `${standard}, ${when(until)}`,
       since ? when(since) : "none",
-      `${counted(count, "measurement")}, ids ${first_id} to ${last_id}`,
+      count === 1 ? `1 (id ${first_id})` : `${count} (ids ${first_id} to ${last_id})`,
       (count > latest.length ? "… " : "") + latest.map(({ sample }) => sample).join(", "),
     ]);
   return panel(

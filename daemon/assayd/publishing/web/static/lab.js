@@ -4,6 +4,8 @@ import { facts, html, panel, quiet, table } from "./dom.js";
 import { counted, figure, signed } from "./format.js";
 import { badge } from "./states.js";
 
+const ROWS_LISTED = 10;
+
 const TESTS = {
   bias: ["Bias", (value) => signed(value)],
   slope: ["Slope", (value) => figure(value, 3)],
@@ -67,7 +69,7 @@ function testRows({ tests, passes, needed, tested }) {
       return [title, shown(value), range, verdict(alarm, low <= value && value <= high)];
     });
   const count = ["Within the calibration's interval", `${passes} of ${tested}`, `${needed} or more`];
-  return tested > 0 ? [...found, [...count, verdict(passes < needed, true)]] : found;
+  return needed > 0 ? [...found, [...count, verdict(passes < needed, true)]] : found;
 }
 
 function learnt({ half_width, correction, uncorrected_bias, q_widened, t2_widened }) {
@@ -80,9 +82,10 @@ function learnt({ half_width, correction, uncorrected_bias, q_widened, t2_widene
   ];
 }
 
-function rows(listed, count, noun, lacking) {
+function rows(known, count, noun, lacking) {
   if (!count) return null;
-  const some = listed.length < count ? ` (${listed.length} shown)` : "";
+  const listed = known.slice(-ROWS_LISTED);
+  const some = listed.length < count ? ` (the last ${listed.length} are shown)` : "";
   return [
     html("h4", {}, `${counted(count, noun)} ${lacking}${some}`),
     table(
