@@ -33,7 +33,7 @@ def type_in(line):
     if program == "cd":
         os.chdir(*arguments)
         return ""
-    if program == "assayd":
+    if program == "assayd" and "|" not in arguments:
         return cli(*arguments).output
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     shell = [tool("bash"), "-e", "-c", line]
@@ -121,7 +121,7 @@ def test_other_examples_are_well_formed(page):
     for language, text in blocks(page):
         if language == "toml":
             tomllib.loads(text)
-        for line in re.findall(r"^(?:sudo |venv\\Scripts\\)?assayd ([^>\n]*)", text, re.MULTILINE):
+        for line in re.findall(r"^(?:sudo |venv\\Scripts\\)?assayd ([^>|\n]*)", text, re.MULTILINE):
             command, words = assayd_group, shlex.split(line, comments=True)
             while isinstance(command, click.Group):
                 command = command.get_command(click.Context(command), words.pop(0))
