@@ -80,9 +80,9 @@ def _calibrated(model: PropertyModel) -> Iterator[_Point]:
     samples, error = len(set(training.samples)), standard_error(model)
     yield _Point(
         "good",
-        f"A typical result should be within {_amount(model.interval.half_width(0), model)} of the lab's "
-        f"value 19 times in 20. That rests on {samples} samples from {training.reference.min():.4g} to "
-        f"{training.reference.max():.4g}.",
+        "A typical result should differ from the lab's by at most "
+        f"{_amount(model.interval.half_width(0), model)}, 19 times in 20. That rests on {samples} samples "
+        f"from {training.reference.min():.4g} to {training.reference.max():.4g}.",
     )
     if wrong := [sample for sample, reasons in find_outliers(model).items() if "error" in reasons]:
         # Among thousands of samples a few such errors change nothing.
