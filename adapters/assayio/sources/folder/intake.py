@@ -12,7 +12,7 @@ from assayio.sources.folder.deliveries import BATCH, DeliveryQueue, Parcel, pack
 from assayio.sources.folder.events import Sign
 from assayio.sources.folder.names import printable
 from assayio.sources.folder.reading import Interpreter, Outcome, rejection
-from assayio.sources.folder.settling import Settling
+from assayio.sources.folder.settling import Settling, Trust
 from assayio.sources.folder.stamps import StampBook, changed_ns
 from assayio.sources.folder.tree import Tree
 from assayio.sources.folder.waiting import Arrival, FileQueue, Place, WaitingFile
@@ -181,7 +181,7 @@ class Intake:
     def _examine(self, file: WaitingFile, now: float) -> None:
         trust = self._settling.trust(file, now)
         try:
-            outcome = self._interpreter.interpret(file, partial(self._read_part, file), trust)
+            outcome = self._interpreter.interpret(file, partial(self._read_part, file, trust, {}), trust)
         except OSError as error:
             self._failed(file, error, now)
         except _Changed as change:
@@ -190,15 +190,21 @@ class Intake:
             self._conclude(file, outcome, now)
         self._tree.hang_timer.restart()
 
-    def _read_part(self, file: WaitingFile, start: int, count: int) -> bytes:
+    def _read_part(
+        self, file: WaitingFile, trust: Trust, parts: dict[tuple[int, int], bytes], start: int, count: int
+    ) -> bytes:
+        """``parts`` collects what one examination has read, by start and count."""
         self._tree.hang_timer.restart()
-        data = self._tree.read(file.path, start, count)
+        data = parts.setdefault((start, count), self._tree.read(file.path, start, count))
         if (status := self._tree.look(file.path)) is None:
             raise FileNotFoundError
         self.troubles.pop(file.path, None)
         self._denied.pop(file.path, None)
         if (status.st_size, changed_ns(status)) != (file.size, file.changed_ns):
-            raise _Changed(status)
+            # On a slow share, a busy table gains a row during every read. That does no harm to those before.
+            growing = trust is Trust.ROWS and status.st_size > file.size
+            if not growing or any(self._tree.read(file.path, *at) != part for at, part in parts.items()):
+                raise _Changed(status)
         self._tree.hang_timer.stop()
         return data
 

@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from assayio.sources.folder.tree import Tree
 from tests.adapters.sources.folder.support import HEADER, SETTLE, X, append, columns, row, values
 
 NEVER = "1h"
@@ -111,6 +112,18 @@ def test_a_table_that_never_rests_is_read_all_the_same(channel):
         numbers = iter(range(10**6))
         channel.until(lambda: table.write(row(next(numbers))) and channel.recorded)
     channel.expect(*range(next(numbers)))
+
+
+def test_a_table_that_gains_a_row_during_every_read_is_read_all_the_same(channel, monkeypatch):
+    table, numbers, read = channel.folder / "table.csv", iter(range(1, 10**6)), Tree.read
+    channel.watch()
+    with monkeypatch.context() as patch:
+        patch.setattr(Tree, "read", lambda *arguments: append(table, row(next(numbers))) or read(*arguments))
+        table.write_text(HEADER + row(0))
+        channel.until(lambda: channel.recorded)
+        channel.stop()
+    channel.watch().expect(*range(next(numbers)))
+    assert_exact(channel)
 
 
 def test_a_table_goes_on_after_a_restart_and_after_it_is_begun_anew(channel):
