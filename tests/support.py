@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -54,6 +55,16 @@ def wait_for(condition, what, timeout=60.0):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         time.sleep(0.02)
     return value
+
+
+def rename_over(draft, path):
+    """Windows replaces no file that is open, so a writer must try again while the daemon looks at it."""
+
+    def replaced():
+        with suppress(*[PermissionError] * WINDOWS):
+            return draft.replace(path)
+
+    wait_for(replaced, f"{path} to be let go")
 
 
 def free_port():

@@ -16,7 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import assaycal
 from assaycal.simulation.mixtures import NIR_MEAL
-from tests.support import ASSAYD, WINDOWS, cli, free_port, wait_for
+from tests.support import ASSAYD, WINDOWS, cli, free_port, rename_over, wait_for
 
 INSTRUMENT = replace(NIR_MEAL, channels=176, noise_au=0.001)
 NEW_LAMP = replace(INSTRUMENT, gain=1.12, baseline_au=0.03, shift_nm=3.0)
@@ -84,7 +84,7 @@ class Site:
     def replace(self, path, text):
         draft = self.folder / "draft"
         draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
+        rename_over(draft, path)
 
     def drop(self, name, instrument=INSTRUMENT, **amounts):
         """Export a spectrum as ``name``.csv: the middle mixture, but for the amounts given."""

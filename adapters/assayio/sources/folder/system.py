@@ -37,7 +37,7 @@ if sys.platform == "win32":
         return os.stat_result(status, exact)
 
     def open_for_reading(path: bytes) -> int:
-        """While `os.open` holds a file, the instrument's software could neither replace nor delete it."""
+        """While `os.open` holds a file, the instrument's software could neither rename nor delete it."""
         return msvcrt.open_osfhandle(_handle(path, _READ), os.O_RDONLY | os.O_NOINHERIT)
 
     def _handle(path: bytes, access: int) -> int:

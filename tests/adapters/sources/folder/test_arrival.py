@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from assayio.sources.folder import FolderSettings
 from tests.adapters.sources.folder.support import HEADER, X, append, columns, row, values
+from tests.support import rename_over
 
 
 def put(channel, name, number, modified=None):
@@ -110,7 +111,7 @@ def test_a_file_that_is_renamed_into_place_is_read_once(channel, draft):
     channel.watch()
     for number in (1, 2):
         (channel.folder.parent / draft).write_text(columns(number))
-        (channel.folder.parent / draft).replace(channel.folder / "a.csv")
+        rename_over(channel.folder.parent / draft, channel.folder / "a.csv")
         channel.expect(*range(1, number + 1))
     assert {reading.origin for reading in channel.readings} == {"a.csv"}
 
