@@ -242,10 +242,18 @@ class Rescanner:
             self._folders[posixpath.dirname(path)] = None
 
     def _check_in_sweep(self, path: bytes) -> None:
-        if self._check(path, self.arrival_since(self._swept_at)):
+        folder = posixpath.dirname(path)
+        if path not in self._book and self._awaits_listing(folder):
+            # A sweep meets new files in any order, and they could settle before the listing sorts them.
+            self._unlisted.add(folder)
+        elif self._check(path, self.arrival_since(self._swept_at)):
             # Older files may have come with it, and must go first.
-            self._unlisted.add(folder := posixpath.dirname(path))
+            self._unlisted.add(folder)
             self._names_known_at[folder] = self._swept_at
+
+    def _awaits_listing(self, folder: bytes) -> bool:
+        changed = changed_ns(self._tree.look_at_folder(folder))
+        return folder in self._unlisted or changed != self._folders.get(folder)
 
     def _list(
         self,

@@ -14,7 +14,9 @@ import pytest
 from watchdog.events import EventsLostEvent
 
 from assayio.sources.base import FileStamp
-from assayio.sources.folder import events, intake, reading, tree
+from assayio.sources.folder import FolderSettings, events, intake, reading, tree
+from assayio.sources.folder.names import Names
+from assayio.sources.folder.rescan import Rescanner
 from assayio.sources.folder.stamps import StampBook, changed_ns
 from assayio.sources.folder.waiting import Arrival
 from tests.adapters.sources.folder.support import HEADER, append, columns, row
@@ -182,6 +184,20 @@ def test_a_burst_longer_than_the_line_is_delivered_once_in_order(channel, monkey
         assert len(channel.recorded) >= 1200
     channel.expect(*range(1201))
     channel.until(lambda: not channel.health.backlog)
+
+
+def test_a_sweep_lets_no_new_file_overtake_those_that_wait_for_a_listing(tmp_path):
+    (folder := tree.Tree(tmp_path)).locate()
+    found, names = [], Names(FolderSettings(type="folder", path=tmp_path))
+    rescanner = Rescanner(folder, names, StampBook(), 0.0, lambda path, *_: found.append(path) or True)
+    list(rescanner.survey(watched=False))
+    for number in range(20):
+        (tmp_path / f"{number}.csv").write_text(columns(number))
+    os.utime(tmp_path, (2e9, 2e9))
+    for _ in ("sweep", "listing"):
+        rescanner.work(time.monotonic())
+        rescanner.report()
+    assert found == [b"%d.csv" % number for number in range(20)]
 
 
 def test_a_file_of_the_backlog_is_awaited_though_a_rescan_told_of_it_first(tmp_path):
