@@ -53,7 +53,7 @@ def wait_for(condition, what, timeout=60.0):
     deadline = time.monotonic() + timeout * (4 if WINE else 1)  # Wine is slow to start a program
     while not (value := condition()):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(0.1 if WINE else 0.02)
     return value
 
 

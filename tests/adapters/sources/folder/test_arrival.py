@@ -8,7 +8,7 @@ import time
 import pytest
 from pydantic import ValidationError
 
-from assayio.sources.folder import FolderSettings
+from assayio.sources.folder import FolderSettings, rescan
 from tests.adapters.sources.folder.support import HEADER, X, append, columns, row, values
 from tests.support import rename_over
 
@@ -125,7 +125,8 @@ def test_one_name_is_overwritten_again_and_again_with_the_same_size_and_time(cha
         channel.expect(*range(1, number + 1))
 
 
-def test_a_long_quiet_name_is_overwritten_among_many(channel):
+def test_a_long_quiet_name_is_overwritten_among_many(channel, monkeypatch):
+    monkeypatch.setattr(rescan, "_SWEEP_SHARE", 0.2)  # or a slow file system makes sweeps half a minute apart
     for number in range(100):
         put(channel, f"{number}.csv", number, modified=1e9 + number)
     channel.watch()
