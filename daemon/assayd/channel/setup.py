@@ -33,10 +33,14 @@ class Setup:
     settings: ChannelSettings
     products: Mapping[str, Running]
     product: str
+    all_swaps: int = 0
+    """Those of all the products that the channel has ever had."""
 
     @classmethod
-    def of(cls, name: str, settings: ChannelSettings, products: Mapping[str, Running]) -> Setup:
-        return cls(name, settings, products, next(iter(products)))
+    def of(
+        cls, name: str, settings: ChannelSettings, products: Mapping[str, Running], all_swaps: int = 0
+    ) -> Setup:
+        return cls(name, settings, products, next(iter(products)), all_swaps)
 
     def for_product(self, product: str) -> Setup:
         return self if product == self.product else self._by_product[product]
@@ -51,7 +55,7 @@ class Setup:
     def swapped_to(self, calibration: Calibration) -> Setup:
         """With another calibration for this product."""
         running = Running(calibration, self.configured, self.swaps + 1)
-        return replace(self, products={**self.products, self.product: running})
+        return replace(self, products={**self.products, self.product: running}, all_swaps=self.all_swaps + 1)
 
     @property
     def calibration(self) -> Calibration:
@@ -113,10 +117,6 @@ class Setup:
         """All that a value belongs to. Once this changes, the values made so far are no longer valid."""
         derived = {name: formula.text for name, formula in self.settings.derived.items()}
         return basis_of(self.product, self.calibration.id, self.swaps, self.adjustments, derived)
-
-    @cached_property
-    def all_swaps(self) -> Mapping[str, int]:
-        return {product: each.swaps for product, each in self.products.items()}
 
     @cached_property
     def _by_product(self) -> Mapping[str, Setup]:

@@ -191,7 +191,7 @@ def _check(connection: sqlite3.Connection, channel: str, saved: Json) -> CheckSt
         **held,
         baseline=Baseline(**saved["baseline"]),
         baseline_cause=saved["baseline_cause"],
-        swaps=saved.get("swaps") or {"": _swaps_before(connection, channel, last)},
+        swaps=saved["swaps"] if "swaps" in saved else _swaps_before(connection, channel, last),
         failure=saved["failure"],
         failed_through=saved.get("failed_through", last.rank),
         in_doubt=saved["in_doubt"] and _in_doubt(saved["in_doubt"]),

@@ -1,5 +1,6 @@
 """Which calibrations a channel runs: its config's files, or what recalibrations have made of them."""
 
+import hashlib
 import sqlite3
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from assaycal.calibration.calibration import Calibration
 from assayd.channel.setup import Running, Setup
 from assayd.config.loading import Config
+from assayd.config.schema import ChannelSettings
 from assayd.store import audit, calibrations, memories
 from assayd.store.calibrations import Activation
 
@@ -50,7 +52,8 @@ def plan(
             configured if running == configured.id else calibrations.load(folder, running)
         )
         products[product] = Running(calibration, configured.id, len(own) - (product not in starts))
-    return Plan(Setup.of(name, config.settings.channels[name], products), starts)
+    all_swaps = len(history) + len(starts) - len({each.product for each in history} | starts.keys())
+    return Plan(Setup.of(name, config.settings.channels[name], products, all_swaps), starts)
 
 
 def record(connection: sqlite3.Connection, plan: Plan) -> None:
@@ -74,8 +77,13 @@ def record(connection: sqlite3.Connection, plan: Plan) -> None:
         for name in sorted(name for name in now.keys() | before.keys() if now.get(name) != before.get(name)):
             told = {**now.get(name, _UNADJUSTED), "replaced": before.get(name, _UNADJUSTED)}
             audit.append(connection, "adjustment_changed", setup.name, product=product, property=name, **told)
-    configured = {"source": setup.settings.source.where, "adjust": adjust}
+    configured = {"source": source_key(setup.settings), "adjust": adjust}
     memories.remember(connection, setup.name, CONFIGURED_TOPIC, configured)
+
+
+def source_key(settings: ChannelSettings) -> str:
+    """A hash, for a port's URL may hold a password."""
+    return hashlib.sha256(settings.source.where.encode(errors="backslashreplace")).hexdigest()[:16]
 
 
 def _sharing(history: list[Activation], configured: Calibration) -> Activation | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from assayd.channel import stored_memory
 from assayd.channel.marks import Inbox
-from assayd.channel.stored_setup import CONFIGURED_TOPIC
+from assayd.channel.stored_setup import CONFIGURED_TOPIC, source_key
 from assayd.config.loading import Config
 from assayd.store import audit, calibrations, memories, renames
 
@@ -31,7 +31,7 @@ def predecessors(connection: sqlite3.Connection, config: Config) -> dict[str, Pr
         files = {each.product: each.configured for each in reversed(history)}.values()
         for name in new:
             same_file = any(each.id in files for each in config.calibrations[name].values())
-            same_source = source == config.settings.channels[name].source.where
+            same_source = source == source_key(config.settings.channels[name])
             # Schema 1 kept no source, so there a single channel with the same file is taken to be the same.
             renamed = same_file and (same_source or (source is None and len(new) == len(departed) == 1))
             if same_file or same_source:

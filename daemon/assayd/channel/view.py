@@ -234,10 +234,10 @@ class ChannelView:
             last_at = state.last.made_at if state else self.memory.since
             due_at = None if settings.due_every is None else last_at + settings.due_every
             new_baseline = state is not None and state.baseline != Baseline.of(self.channel, name)
-            seen = state.swaps if state else {}
-            after_swap = any(count != seen.get(each, 0) for each, count in self.channel.all_swaps.items())
-            # This machine's clock may have been fast then, which must not excuse the next check for that
-            # long.
+            in_use = self.channel.for_check(name).calibration.id
+            seen = (state.swaps, state.baseline.calibration) if state else (0, in_use)
+            after_swap = seen != (self.channel.all_swaps, in_use)
+            # This machine's clock may have been fast then, which must not excuse the next check.
             late = settings.due_every is not None and abs(self.now - last_at) > settings.due_every
             yield CheckView(
                 name, state, new_baseline, None if after_swap else due_at, late or after_swap, after_swap

@@ -103,7 +103,7 @@ class Recalibrator:
             for product, content in swapped.items():
                 setup = setup.for_product(product).swapped_to(archive.from_bytes(content, "the candidate"))
                 calibrations.keep(self._store.folder, setup.calibration)
-            self._record(request, record, Setup.of(setup.name, setup.settings, setup.products), swapped)
+            self._record(request, record, setup.for_product(next(iter(setup.products))), swapped)
         except StoreError:
             # This is tried every second, and each try would leave a report on a disk that is short of room.
             with suppress(OSError):

@@ -1,7 +1,7 @@
 import asyncio
 import shutil
 import socket
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -197,7 +197,12 @@ def test_connections_without_a_session_give_way(plain):
         address = ("127.0.0.1", plain.port)
         silent = [stack.enter_context(socket.create_connection(address, timeout=20)) for _ in range(200)]
         assert silent[0].recv(1) == b""
-        assert read_node(plain.port, PROTEIN).Value.Value == 8.5
+
+        def read():
+            with suppress(ConnectionError):  # while the others are still being accepted
+                return read_node(plain.port, PROTEIN).Value.Value
+
+        assert wait_for(read, "a client to be served") == 8.5
 
 
 def test_names_stay_text(plain):

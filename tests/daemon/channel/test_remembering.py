@@ -49,6 +49,7 @@ def test_a_swap_withdraws_the_value_and_makes_the_checks_due_even_when_it_is_und
         line.reload()
         assert (line.view().published("protein"), causes(line)) == (None, ["check_overdue"])
     line.stop()
+    line.keys = "products.maize = {}"
     line.start()
     assert (line.view().published("protein"), causes(line)) == (None, ["check_overdue"])
     line.measure("CHECK2")

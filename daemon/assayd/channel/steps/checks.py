@@ -32,7 +32,7 @@ class CheckState:
     baseline: Baseline
     baseline_from: Measurement
     baseline_cause: str
-    swaps: Mapping[str, int] = field(default_factory=dict)
+    swaps: int = 0
     """The `Setup.all_swaps` at the latest check."""
     failure: str = ""
     failed_through: float = 0.0
