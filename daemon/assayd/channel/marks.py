@@ -117,7 +117,7 @@ def date_restoring(state_dir: Path, channels: Iterable[str]) -> None:
 
 
 def _place(state_dir: Path) -> str:
-    return f"{socket.gethostname()}:{state_dir.resolve()}"
+    return hashlib.sha256(os.fsencode(f"{socket.gethostname()}:{state_dir.resolve()}")).hexdigest()[:16]
 
 
 def merge(known: tuple[Mark, ...], posted: list[Mark], now: float) -> tuple[Mark, ...]:

@@ -44,4 +44,6 @@ def test_every_storable_part_is_in_a_kept_file():
     for path in FILES:
         with zipfile.ZipFile(path) as archive:
             missing -= set(re.findall(r'"part":"(.+?)"', archive.read("calibration.json").decode()))
+    for path in ROOT.glob("tests/fixtures/schema-*/state/assayd.db"):  # the lab's lessons are kept there
+        missing -= {name.decode() for name in re.findall(rb'"part":"(\w+)"', path.read_bytes())}
     assert missing == set(), REMEDY
