@@ -6,6 +6,7 @@ folder. The channel takes it into its memory, and removes it once that is stored
 
 import hashlib
 import json
+import math
 import os
 import socket
 import time
@@ -57,7 +58,7 @@ class Mark(NamedTuple):
 class Marked(NamedTuple):
     kind: str = ""
     in_doubt: bool = False
-    """It has no mark, but might be what one was meant for."""
+    """It has no mark but might be what one was meant for, or it has one that might be meant for another."""
 
 
 class Inbox:
@@ -144,12 +145,14 @@ def spend(marks: tuple[Mark, ...], reading: Reading, placement: Placement) -> tu
     """What this measurement was marked as, and the marks that remain.
 
     A measurement that is dated before a mark but came after it takes the mark. Should a later one show that
-    the clock is not that slow, it was an old file, and the mark still waits.
+    the clock is not that slow, it was an old file, and the mark still waits. So it does after a backlog whose
+    files are dated in the future, for those may all be older than the mark.
     """
     in_doubt, seen_arriving = False, reading.absent_at is not None
     came_at, delay = placement.came_at, placement.came_at - placement.measured_at
     untimed_row = not seen_arriving and not (reading.spectrum and reading.spectrum.measured_at)
     table = reading.written_at if untimed_row else None
+    undated = not placement.age_known and (reading.written_at or 0.0) > reading.noticed_at
     for position, mark in enumerate(marks):
         if mark.kind == RESTORED:
             slack = 0.0 if placement.age_known else SLACK_SECONDS
@@ -162,16 +165,18 @@ def spend(marks: tuple[Mark, ...], reading: Reading, placement: Placement) -> tu
         dated_before = placement.made_at < opens_at
         if came_at < opens_at or (came_at if dated_before else placement.made_at) > mark.expires_at:
             continue
-        if mark.unsure and abs(delay - mark.delay) > mark.leeway:
+        if mark.unsure and not undated and abs(delay - mark.delay) > mark.leeway:
             mark = mark._replace(remaining=mark.remaining + mark.unsure, unsure=0)
         if mark.remaining:
             spent = mark._replace(remaining=mark.remaining - 1, table=table)
             if dated_before:
                 leeway = (came_at - placement.made_at) / 2 + resolution_of(placement.measured_at)
                 spent = spent._replace(unsure=mark.unsure + 1, delay=delay, leeway=leeway)
-            return Marked(mark.kind), (*marks[:position], spent, *marks[position + 1 :])
+            elif undated:
+                spent = spent._replace(unsure=mark.unsure + 1, delay=math.inf, leeway=SLACK_SECONDS)
+            return Marked(mark.kind, spent.leeway > 0), (*marks[:position], spent, *marks[position + 1 :])
         in_doubt |= table is not None and table == mark.table and reading.position > 0
-        if mark.unsure and not dated_before:
+        if mark.unsure and not (dated_before or undated):
             marks = (*marks[:position], mark._replace(unsure=0), *marks[position + 1 :])
     return Marked(in_doubt=in_doubt), marks
 

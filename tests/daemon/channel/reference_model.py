@@ -135,7 +135,9 @@ class Story:
     def objection(self, sample):
         """Why its value must not be valid now."""
         made = self.truths[sample]
-        checks = [each for each in self.truths.values() if each.kind in ("passed", "failed")]
+        checks = [
+            each for each in self.truths.values() if each.kind in ("passed", "a passing standard", "failed")
+        ]
         failed_at = max((each.at for each in checks if each.kind == "failed"), default=None)
         cleared = failed_at is None or any(failed_at < each.at < made.at for each in checks)
         objections = {
@@ -154,7 +156,7 @@ class Story:
         line.wait(3)
         self.marks = [until for until in self.marks if until > line.now]
         if self.marks:
-            kind = "a standard"
+            kind = "a passing standard" if kind == "passed" else "a standard"
             del self.marks[0]
         at = line.now
         self.files.append(line.measure(name, pause=0, **options))
@@ -194,6 +196,9 @@ class Story:
         return name
 
     def jump(self):
+        # With the files' times wrong too, nothing in a backlog shows that the clock has jumped.
+        if self.line.folder_on_instrument and not self.line.service:
+            return None
         self.line.offset = 0 if self.line.offset else self.random.choice(JUMPS)
         return f"{self.line.offset:+}"
 

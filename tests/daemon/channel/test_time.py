@@ -196,3 +196,24 @@ def test_a_clock_that_went_back_within_a_backlog_hides_no_doubt(line_with):
     line.measure("CHECK3")
     line.start()
     assert (line.doubted(), line.view().valid("protein")) == ({"before"}, False)
+
+
+def test_a_mark_that_waits_again_does_not_swallow_a_failed_check(line_with):
+    line = line_with("", CHECK_STANDARD)
+    line.mark("standard")
+    line.offset = -HOUR
+    line.measure("perhaps an old file")
+    line.offset = 0
+    line.measure("CHECK1", protein=10)
+    assert "check_failed" in causes(line)
+
+
+def test_a_backlog_dated_in_the_future_does_not_use_up_a_mark(line_with):
+    line = line_with(folder_on_instrument=True)
+    line.stop()
+    settle(line, HOUR)
+    line.mark("standard")
+    line.start()
+    line.measure("marked")
+    line.measure("next")
+    assert [line.stored()[name].kind for name in ("marked", "next")] == ["standard", "process"]

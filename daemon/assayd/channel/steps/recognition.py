@@ -20,7 +20,7 @@ _MARKED_KINDS: dict[str, Kind] = {"background": "background", "dark": "dark", "s
 def recognise(arrival: Arrival, placement: Placement, marked: Marked, setup: Setup) -> Draft:
     reading = arrival.reading
     raw = None if reading.spectrum is None else assay.declare(reading.spectrum, setup.settings)
-    kind, standard = _kind_of(reading, raw.y_kind if raw else None, marked.kind, setup.settings)
+    kind, standard = _kind_of(reading, raw.y_kind if raw else None, marked, setup.settings)
     if kind == "check":
         setup = setup.for_check(standard)
     # Until its product is known, a measurement on a line with products belongs to no calibration.
@@ -50,18 +50,21 @@ def digest_of(spectrum: Spectrum) -> str:
 
 
 def _kind_of(
-    reading: Reading, y_kind: str | None, marked: str, settings: ChannelSettings
+    reading: Reading, y_kind: str | None, marked: Marked, settings: ChannelSettings
 ) -> tuple[Kind, str]:
-    """The kind, and the check standard's name if it is one. A mark goes before any name."""
-    if marked in settings.check_standards:
-        return "check", marked
-    if marked:
-        # A mark for a check standard that has since left the config still means that this is not product.
-        return _MARKED_KINDS.get(marked, "standard"), ""
+    """The kind, and the check standard's name if it is one.
+
+    A mark goes before any name, but one that is in doubt must not swallow a check that may have failed.
+    """
+    if marked.kind in settings.check_standards:
+        return "check", marked.kind
     names = reading.sample, reading.origin
     for name, standard in settings.check_standards.items():
-        if matches(standard.match, *names):
+        if (marked.in_doubt or not marked.kind) and matches(standard.match, *names):
             return "check", name
+    if marked.kind:
+        # A mark for a check standard that has since left the config still means that this is not product.
+        return _MARKED_KINDS.get(marked.kind, "standard"), ""
     if matches(settings.recognise.standard, *names):
         return "standard", ""
     if (y_kind or settings.instrument.y_kind) in assay.RAW_KINDS:
