@@ -16,7 +16,7 @@ import pytest
 
 from tests import config_reference
 from tests.servers import tool
-from tests.support import ROOT, assayd_group, cli
+from tests.support import ROOT, WINDOWS, assayd_group, cli
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -35,11 +35,30 @@ def type_in(line):
         return ""
     if program == "assayd" and "|" not in arguments:
         return cli(*arguments).output
+    if WINDOWS:
+        return type_without_a_shell(line)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     shell = [tool("bash"), "-e", "-c", line]
     return subprocess.run(
         shell, env=os.environ | {"PATH": path}, stdout=subprocess.PIPE, text=True, check=True
     ).stdout
+
+
+def type_without_a_shell(line):
+    """What a reader on Windows does in place of the manual's few shell commands."""
+    if loop := re.fullmatch(r"(.*) \| while read -r id; do (.*); done", line):
+        ids = cli(*shlex.split(loop[1])[1:]).stdout.split()
+        return "".join(type_in(loop[2].replace("$id", each)) for each in ids)
+    match shlex.split(line, comments=True):
+        case ["cp", source, target]:
+            shutil.copy(source, target)
+        case ["mkdir", folder]:
+            Path(folder).mkdir()
+        case ["echo", word, ">", file]:
+            Path(file).write_text(f"{word}\n")
+        case _:
+            pytest.fail(f"no stand-in for: {line}")
+    return ""
 
 
 def edit_config(text):

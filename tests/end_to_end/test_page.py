@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect
 
 import assaycal
 from assaycal.simulation import lcuv
@@ -24,6 +23,8 @@ from tests.end_to_end.harness import (
 )
 from tests.end_to_end.history import made, record
 from tests.support import free_port, table
+
+expect = pytest.importorskip("playwright.sync_api", reason="no browser is set up under Wine").expect
 
 expect.set_options(timeout=60_000)
 

@@ -4,11 +4,10 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from playwright.sync_api import expect
 
 import assaycal
 from assaycal.simulation import lcuv
-from tests.end_to_end.test_page import MARKUP, another_channel, card, fits_the_screen, page  # noqa: F401
+from tests.end_to_end.test_page import MARKUP, another_channel, card, expect, fits_the_screen, page  # noqa: F401
 from tests.support import wait_for
 
 
