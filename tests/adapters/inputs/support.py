@@ -21,6 +21,7 @@ class Watched:
         wait_for(lambda: self.now().value == value, f"the value {value}")
 
     def wait_for_problem(self, words):
+        wait_for(lambda: self.changes.extend(self.input.changes()) or self.changes, "a first change")
         try:
             wait_for(lambda: words in (self.now().problem or ""), f"a problem that says {words!r}")
         except AssertionError as error:
