@@ -4,6 +4,9 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pytest
+
+pytest.importorskip("playwright", reason="no browser is set up under Wine")
 
 import assaycal
 from assaycal.simulation import lcuv
