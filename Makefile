@@ -17,8 +17,8 @@ test-windows: .venv/installed-dev
 
 # What differs on Windows, in a minute.
 test-windows-core:
-	$(MAKE) test-windows WINDOWS_PYTHONS=3.12 ARGS='tests/windows tests/daemon/installation/test_windows_service.py \
-	  tests/adapters/sources/folder/test_arrival.py'
+	$(MAKE) test-windows WINDOWS_PYTHONS=3.12 ARGS='-n 0 tests/windows tests/daemon/installation/test_windows_service.py \
+	  tests/adapters/sources/folder/test_arrival.py -k "test_differences or survives or renamed or overwritten"'
 
 # The tests on the lowest version of each dependency that pyproject.toml allows.
 LOWEST ?= .venv/lowest
