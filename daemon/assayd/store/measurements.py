@@ -123,6 +123,8 @@ def page(
     until: float | None = None,
 ) -> list[Measurement]:
     """The next measurements in the order of recording."""
+    # A time that was printed, and so rounded to microseconds, must still name its own measurement.
+    since, until = (None if bound is None else bound - 0.6e-6 for bound in (since, until))
     # The unary plus keeps SQLite off the index by time, which would sort the whole history for each page.
     filters = {
         "channel = ?": channel,

@@ -199,7 +199,7 @@ def test_connections_without_a_session_give_way(plain):
         assert silent[0].recv(1) == b""
 
         def read():
-            with suppress(ConnectionError):  # while the others are still being accepted
+            with suppress(ConnectionError, TimeoutError):  # while the others are still being accepted
                 return read_node(plain.port, PROTEIN).Value.Value
 
         assert wait_for(read, "a client to be served") == 8.5
