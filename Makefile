@@ -6,9 +6,10 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/assayd demo $(ARGS)
 
-# More workers than cores, because many tests only wait for a daemon.
+# More workers than cores, because many tests only wait for a daemon. Hundreds of daemons start, and without
+# bytecode each would compile the source anew.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 # The tests on Windows builds of Python, under Wine. This needs wine, micromamba and ld.
 WINDOWS_PYTHONS ?= 3.11 3.12

@@ -1,5 +1,6 @@
 import asyncio
 import shutil
+import select
 import socket
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime, timedelta
@@ -196,13 +197,8 @@ def test_connections_without_a_session_give_way(plain):
     with ExitStack() as stack:
         address = ("127.0.0.1", plain.port)
         silent = [stack.enter_context(socket.create_connection(address, timeout=20)) for _ in range(200)]
-        assert silent[0].recv(1) == b""
-
-        def read():
-            with suppress(ConnectionError, TimeoutError):  # while the others are still being accepted
-                return read_node(plain.port, PROTEIN).Value.Value
-
-        assert wait_for(read, "a client to be served") == 8.5
+        wait_for(lambda: len(select.select(silent, [], [], 0)[0]) >= 200 - 64, "most of them to be closed")
+        assert read_node(plain.port, PROTEIN).Value.Value == 8.5
 
 
 def test_names_stay_text(plain):
