@@ -1,8 +1,8 @@
 import asyncio
-import shutil
 import select
+import shutil
 import socket
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
