@@ -139,13 +139,17 @@ def test_a_line_s_products_and_stops_are_kept_apart(site, page):
 
     def lines(style):
         """Each unbroken line, as its points."""
-        paths = trend.locator(f"path.{style}").evaluate_all("all => all.map(path => path.getAttribute('d'))")
+        paths = [path for styles, path in drawn if style in styles]
         parts = "".join(paths).replace("h0", "").split("M")[1:]
         return [np.array(re.findall(r"[\d.]+", part), float) for part in parts]
 
     for span, legend in (("Recent", "No sample"), ("24 h", "With a stop")):
         page.get_by_role("button", name=span).click()
         expect(page.locator(".trend .legend")).to_contain_text(legend)
+        # All in one look, for a new value moves the whole chart.
+        drawn = trend.locator("path").evaluate_all(
+            "all => all.map(p => [[...p.classList], p.getAttribute('d')])"
+        )
         (stop,), limits = lines("stop"), lines("limit")
         for x, y in (each.reshape(-1, 2).T for each in lines("value")):
             assert not x[0] < stop[::2].mean() < x[-1]
